@@ -3,13 +3,24 @@ import imports, { createNodeResolver } from 'eslint-plugin-import-x';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-/** A room may import from itself and from the rooms named. */
-const room = (target, ...allowed) => ({
-  target,
+/** The rooms, from the top down. A room may import from the rows below its own, and from no other. */
+const ROWS = [
+  ['src/cli', 'src/testing'],
+  ['src/tools', 'src/lambda', 'src/registry', 'src/index.ts', 'src/browser.ts'],
+  ['src/app', 'src/config', 'src/guards', 'src/middleware', 'src/otel', 'src/rest', 'src/storage'],
+  ['src/server', 'src/client', 'src/transports', 'docs-gen'],
+  ['src/channel'],
+  ['src/description'],
+  ['src/runtime', 'src/files'],
+  ['src/schema', 'src/protocol'],
+];
+
+const zones = ROWS.flatMap((row, level) => row.map((room) => ({
+  target: `./${room}`,
   from: '.',
-  except: [target, ...allowed, './node_modules'],
+  except: [room, ...ROWS.slice(level + 1).flat(), 'node_modules'].map((path) => `./${path}`),
   message: 'See docs/architecture.md for which way imports run.',
-});
+})));
 
 export default [
   { ignores: ['dist', '**/node_modules'] },
@@ -34,16 +45,7 @@ export default [
     rules: {
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       'imports/no-cycle': ['error', { ignoreExternal: true }],
-      'imports/no-restricted-paths': ['error', {
-        zones: [
-          room('./src/schema'),
-          room('./src/protocol'),
-          room('./src/server', './src/schema', './src/protocol'),
-          room('./src/client', './src/protocol'),
-          room('./src/transports', './src/protocol'),
-          room('./docs-gen', './src/protocol', './src/files'),
-        ],
-      }],
+      'imports/no-restricted-paths': ['error', { zones }],
     },
   },
   // Each check's function is typed by the list that it stands in.

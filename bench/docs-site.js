@@ -1,5 +1,5 @@
 // How the time to build the docs site grows with the API. Linear growth gives a ratio of 10.
-import { renderSite } from '../dist/docs-gen/index.js';
+import { renderSite } from '../dist/src/tools/index.js';
 
 const ROUNDS = 7;
 const SIGNALS_A_SERVICE = 20;

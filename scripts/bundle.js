@@ -32,7 +32,7 @@ await Promise.all([
     splitting: true,
     chunkNames: 'chunks/[name]-[hash]',
   }),
-  build({ entryPoints: ['src/server/load-jayson.cts'], outfile: 'dist/chunks/load-jayson.cjs', format: 'cjs' }),
+  build({ entryPoints: ['src/server/running/load-jayson.cts'], outfile: 'dist/chunks/load-jayson.cjs', format: 'cjs' }),
   build({ ...common, entryPoints: [sourceOf(browser)], outfile: browser, mangleProps }),
   // A classic script, since module scripts do not load from file://.
   build({ ...common, entryPoints: ['docs-gen/site/browser/main.ts'], outfile: 'dist/site.js', format: 'iife' }),

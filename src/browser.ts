@@ -1,19 +1,19 @@
+import type { ClientChannel } from './channel/client-channel.js';
+import type { ChannelOptions } from './channel/link.js';
+import { LinkChannel } from './channel/link-channel.js';
 import { createBasicClient } from './client/basic-client.js';
 import { ClientCore } from './client/client-core.js';
 import type { BasicClient, ServicesOptions } from './client/types.js';
-import type { ClientChannel } from './protocol/client-channel.js';
 import type { AnyServices } from './protocol/contract.js';
-import { factory } from './protocol/factory.js';
-import type { ChannelOptions } from './protocol/link.js';
-import { LinkChannel } from './protocol/link-channel.js';
-import { checkOptions } from './protocol/options.js';
+import { factory } from './runtime/factory.js';
+import { checkOptions } from './runtime/options.js';
 import { fetchChannel, type FetchOptions } from './transports/http/fetch-channel.js';
 import { dialFromBrowser } from './transports/websocket/browser-link.js';
 
 export type { Job } from './client/jobs.js';
 export type { CallOptions, ErrorOf, Handle } from './protocol/contract.js';
 export { ServiceError } from './protocol/errors.js';
-export type { CallInfo, Middleware } from './protocol/middleware.js';
+export type { CallInfo, Middleware } from './runtime/middleware.js';
 export type { FetchOptions as HTTPClientOptions, ServicesOptions };
 
 /** A client for any number of services. `Known` maps their names to `typeof setup` or to generated declarations. */

@@ -1,14 +1,14 @@
-export { Service } from './service.js';
-export type { HTTPHandler, Listening, ServiceOptions } from './service-types.js';
-export type { Call } from './server/call.js';
-export type { Explanation } from './server/explain.js';
-export type { PolicyRule } from './server/rules.js';
-export type { Scope, Setup } from './server/scope-types.js';
-export type { SignalOptions } from './server/signal.js';
-export { state } from './server/state.js';
-export { steps } from './server/steps.js';
+export { Service } from './app/service.js';
+export type { HTTPHandler, Listening, ServiceOptions } from './app/service-types.js';
+export type { Call } from './server/running/call.js';
+export type { Explanation } from './server/describing/explain.js';
+export type { PolicyRule } from './server/declaring/rules.js';
+export type { Scope, Setup } from './server/declaring/scope-types.js';
+export type { SignalOptions } from './server/declaring/signal.js';
+export { state } from './server/declaring/state.js';
+export { steps } from './server/declaring/steps.js';
 
-export { Services } from './services.js';
+export { Services } from './app/services.js';
 export { ChainError, type ChainStep } from './client/chain.js';
 export type { Job } from './client/jobs.js';
 export type { ServicesOptions } from './client/types.js';
@@ -22,13 +22,13 @@ export { ServiceError } from './protocol/errors.js';
 export type { Limits } from './protocol/limits.js';
 export { match, pattern } from './protocol/pattern.js';
 
-export type { CallInfo, Middleware } from './protocol/middleware.js';
+export type { CallInfo, Middleware } from './runtime/middleware.js';
 export { bearerToken } from './middleware/bearer-token.js';
 export { callLogger } from './middleware/call-logger.js';
 
-export { RoundRobinClient } from './client/round-robin.js';
-export { DNSClient, type DNSClientOptions } from './dns-client.js';
-export { LocalServiceClient } from './local-client.js';
+export { RoundRobinClient } from './client/balancing/round-robin.js';
+export { DNSClient, type DNSClientOptions } from './app/dns-client.js';
+export { LocalServiceClient } from './app/local-client.js';
 export { HTTPClient, type HTTPClientOptions } from './transports/http/client.js';
 export type { CorsOptions } from './transports/http/cors.js';
 export type { HTTPServerOptions } from './transports/http/server.js';
@@ -37,9 +37,9 @@ export { StreamServer } from './transports/stream/server.js';
 export { TCPClient, type TCPClientOptions } from './transports/tcp/client.js';
 export type { TCPServerOptions } from './transports/tcp/server.js';
 export { WebSocketClient, type WebSocketClientOptions } from './transports/websocket/client.js';
-export { HTTPRoundRobinClient } from './urls.js';
+export { HTTPRoundRobinClient } from './app/urls.js';
 
-export { Channel } from './protocol/channel.js';
-export type { ClientChannel } from './protocol/client-channel.js';
-export type { ChannelDefinition, Envelope, Inbox, Link } from './protocol/link.js';
-export type { Host, Listener, Peer, ServerChannel, Session } from './protocol/server-channel.js';
+export { Channel } from './channel/channel.js';
+export type { ClientChannel } from './channel/client-channel.js';
+export type { ChannelDefinition, Envelope, Inbox, Link } from './channel/link.js';
+export type { Host, Listener, Peer, ServerChannel, Session } from './channel/server-channel.js';

@@ -1,6 +1,6 @@
+import { normalize } from '../../src/description/normalize.js';
 import type { ApiDescription } from '../../src/protocol/description.js';
-import { checkOptions } from '../../src/protocol/options.js';
-import { normalize } from '../description/normalize.js';
+import { checkOptions } from '../../src/runtime/options.js';
 import { relink, type GuidePage } from '../site/reference/guides.js';
 import { summaryOf } from '../site/reference/markdown-tokens.js';
 import { NO_VERSION, outlineOf, type Outline, type ServicePage } from '../site/reference/outline.js';

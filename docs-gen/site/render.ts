@@ -1,6 +1,6 @@
+import { normalize } from '../../src/description/normalize.js';
 import type { ApiDescription } from '../../src/protocol/description.js';
-import { checkOptions } from '../../src/protocol/options.js';
-import { normalize } from '../description/normalize.js';
+import { checkOptions } from '../../src/runtime/options.js';
 import { siteAssets } from './assets.js';
 import { guidePage } from './pages/guide-page.js';
 import { layout } from './pages/layout.js';

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { checkPort } from '../protocol/address.js';
+import { checkPort } from '../channel/address.js';
 import { reasonOf } from '../protocol/errors.js';
 
 const MILLISECONDS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };

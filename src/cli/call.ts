@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
+import { clientFor } from '../app/urls.js';
+import type { ClientChannel } from '../channel/client-channel.js';
 import { ClientCore } from '../client/client-core.js';
 import { readStream } from '../client/read-stream.js';
-import type { ClientChannel } from '../protocol/client-channel.js';
 import type { CallOptions } from '../protocol/contract.js';
 import { splitMethod } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
 import { HTTPClient } from '../transports/http/client.js';
 import { TCPClient } from '../transports/tcp/client.js';
 import { WebSocketClient } from '../transports/websocket/client.js';
-import { clientFor } from '../urls.js';
 import { authorization, duration, pair, repeated, tokenOption } from './arguments.js';
 import { readData } from './call-data.js';
 import { print } from './output.js';

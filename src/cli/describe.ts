@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { describe } from '../sources/describe.js';
+import { describe } from '../tools/sources/describe.js';
 import { routed, type RoutesFlag, routesOption } from './routes.js';
 import { asJson, deliver, type SourceFlags, sourceOptions, withOut, withSources } from './sources.js';
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import type { Change } from '../../docs-gen/contract/changes.js';
-import { diff } from '../../docs-gen/contract/diff.js';
-import { describe } from '../sources/describe.js';
+import type { Change } from '../description/contract/changes.js';
+import { diff } from '../description/contract/diff.js';
+import { describe } from '../tools/sources/describe.js';
 import { oneLine, print } from './output.js';
 import { routed, type RoutesFlag, routesOption } from './routes.js';
 import { asJson, SOURCE, type SourceFlags, sourceOptions, withSourceOptions } from './sources.js';

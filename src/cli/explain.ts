@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { Explanation } from '../server/explain.js';
-import { explain } from '../sources/explain.js';
+import type { Explanation } from '../server/describing/explain.js';
+import { explain } from '../tools/sources/explain.js';
 import { oneLine, print } from './output.js';
 import { asJson, type SourceFlags, sourceOptions, withSources } from './sources.js';
 

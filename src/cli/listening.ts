@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { hostOf, parseUrl } from '../protocol/address.js';
-import type { Listening, Service } from '../service-types.js';
+import type { Listening, Service } from '../app/service-types.js';
+import { hostOf, parseUrl } from '../channel/address.js';
 import type { HTTPServerOptions } from '../transports/http/server.js';
 import { port, repeated } from './arguments.js';
 import { note, oneLine, print } from './output.js';

@@ -1,6 +1,6 @@
-import type { ClientChannel } from '../protocol/client-channel.js';
+import type { Listening, Service } from '../app/service-types.js';
+import type { ClientChannel } from '../channel/client-channel.js';
 import { announce, Registry, RegistryClient } from '../registry/index.js';
-import type { Listening, Service } from '../service-types.js';
 
 /** What `serve --registry` does with a registry. */
 interface Membership {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { signalsByService } from '../../docs-gen/contract/services.js';
-import { mock } from '../mock/mock.js';
-import { describe } from '../sources/describe.js';
+import { signalsByService } from '../description/contract/services.js';
+import { mock } from '../tools/mock/mock.js';
+import { describe } from '../tools/sources/describe.js';
 import { type ListenFlags, serveUntilStopped, withListenOptions } from './listening.js';
 import { restApi, type RoutesFlag, routesOption } from './routes.js';
 import { type SourceFlags, sourceOptions, withSources } from './sources.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { openapi } from '../../docs-gen/openapi/document.js';
-import { describe } from '../sources/describe.js';
+import { openapi } from '../description/openapi/document.js';
+import { describe } from '../tools/sources/describe.js';
 import { repeated } from './arguments.js';
 import { routed, type RoutesFlag, routesOption } from './routes.js';
 import { asJson, deliver, type SourceFlags, sourceOptions, withOut, withSources } from './sources.js';

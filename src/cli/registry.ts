@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { Service } from '../app/service.js';
 import { registryService } from '../registry/service.js';
-import { Service } from '../service.js';
 import { type ListenFlags, serveUntilStopped, withListenOptions } from './listening.js';
 
 export function define(command: Command): void {

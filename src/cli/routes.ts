@@ -1,6 +1,6 @@
 import { Option } from 'commander';
+import type { Service } from '../app/service-types.js';
 import type { ApiDescription } from '../protocol/description.js';
-import type { Service } from '../service-types.js';
 import { type Fallback, type ListenFlags, listensForHTTP } from './listening.js';
 import { warn } from './output.js';
 

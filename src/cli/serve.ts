@@ -1,6 +1,6 @@
 import cluster from 'node:cluster';
 import type { Command } from 'commander';
-import { Service } from '../service.js';
+import { Service } from '../app/service.js';
 import { count, names, pair, repeated } from './arguments.js';
 import { Instances, reportServing, stopMessage } from './instances.js';
 import { banner, listen, type ListenFlags, stopSignal, withListenOptions } from './listening.js';

@@ -2,7 +2,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
 import { reasonOf } from '../protocol/errors.js';
-import type { SourceOptions } from '../sources/source-types.js';
+import type { SourceOptions } from '../tools/sources/source-types.js';
 import { authorization, duration, tokenOption } from './arguments.js';
 import { print, reserveOutput, warn } from './output.js';
 

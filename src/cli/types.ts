@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { types } from '../../docs-gen/contract/types.js';
-import { describe } from '../sources/describe.js';
+import { types } from '../description/contract/types.js';
+import { describe } from '../tools/sources/describe.js';
 import { deliver, type SourceFlags, sourceOptions, withOut, withSources } from './sources.js';
 
 export function define(command: Command): void {

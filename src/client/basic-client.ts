@@ -1,5 +1,5 @@
 import type { Caller, CallOptions } from '../protocol/contract.js';
-import { checkMiddleware } from '../protocol/middleware.js';
+import { checkMiddleware } from '../runtime/middleware.js';
 import type { ClientCore } from './client-core.js';
 import { createHandle } from './handle.js';
 import { Jobs } from './jobs.js';

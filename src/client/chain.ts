@@ -1,9 +1,9 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- each step has a result of its own type */
 import type { Caller, CallOptions } from '../protocol/contract.js';
 import { reasonOf, ServiceError } from '../protocol/errors.js';
-import { checkOptions } from '../protocol/options.js';
+import { checkOptions } from '../runtime/options.js';
+import { Errand } from './call-group.js';
 import type { ClientCore } from './client-core.js';
-import { Errand } from './errand.js';
 
 interface Step {
   service: string;

@@ -1,12 +1,12 @@
 import {
   type Carrier, type ClientChannel, type Fate, type Interceptor, type OutgoingCall, STREAM_WINDOW,
-} from '../protocol/client-channel.js';
-import { now } from '../protocol/deadlines.js';
+} from '../channel/client-channel.js';
 import { reasonOf, ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
-import { type Parent, within } from '../protocol/lineage.js';
 import type { Head, Identity, Push, RequestMeta } from '../protocol/messages.js';
 import { Payload } from '../protocol/payload.js';
+import { type Parent, within } from '../runtime/call-context.js';
+import { now } from '../runtime/deadlines.js';
 import { Pending, type Terms } from './pending.js';
 
 /** The client, as its calls see it. */

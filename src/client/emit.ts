@@ -1,4 +1,4 @@
-import type { ClientChannel } from '../protocol/client-channel.js';
+import type { ClientChannel } from '../channel/client-channel.js';
 import type { CallOptions } from '../protocol/contract.js';
 import { ServiceError } from '../protocol/errors.js';
 import type { ClientCore } from './client-core.js';

@@ -4,9 +4,9 @@ import { type ApiDescription, splitMethod } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
 import { isRecord, type Meta } from '../protocol/messages.js';
 import { bySpecificity, type Pattern, pattern, type PatternRules } from '../protocol/pattern.js';
+import { Errand } from './call-group.js';
 import type { ClientCore } from './client-core.js';
-import { Errand } from './errand.js';
-import { isOutage } from './knowledge.js';
+import { isOutage } from './description-cache.js';
 
 /** Sends a message to the signal, of any connected service, whose pattern matches it most specifically. */
 export interface Invoke {

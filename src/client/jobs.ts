@@ -1,5 +1,5 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- a status is whatever the handler reports */
-import { randomName } from '../protocol/call-table.js';
+import { randomName } from '../channel/call-table.js';
 import type { CallOptions } from '../protocol/contract.js';
 import { ServiceError } from '../protocol/errors.js';
 import { IS_JOB } from './pending.js';

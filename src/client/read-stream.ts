@@ -1,4 +1,4 @@
-import { STREAM_WINDOW } from '../protocol/client-channel.js';
+import { STREAM_WINDOW } from '../channel/client-channel.js';
 import type { ClientCall, Target } from './client-call.js';
 
 type Open = (onItem: Target['onItem'], abortSignal: AbortSignal) => Promise<unknown>;

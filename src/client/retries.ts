@@ -1,8 +1,8 @@
-import type { Fate } from '../protocol/client-channel.js';
+import type { Fate } from '../channel/client-channel.js';
 import type { ServiceError } from '../protocol/errors.js';
 import { positive } from '../protocol/limits.js';
-import { checkOptions } from '../protocol/options.js';
-import { pause } from '../protocol/tick.js';
+import { checkOptions } from '../runtime/options.js';
+import { pause } from '../runtime/tick.js';
 import type { ClientCall } from './client-call.js';
 
 /** When an `unavailable` call is sent again. That happens only if it never ran, or its signal is `idempotent`. */

@@ -1,11 +1,11 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- an untyped service takes and gives anything */
-import type { ClientChannel } from '../protocol/client-channel.js';
+import type { ClientChannel } from '../channel/client-channel.js';
 import type {
   AnyContract, AnyServices, CallArguments, Caller, CallOptions, Handle, ResultOf, SignalAt, SignalName,
 } from '../protocol/contract.js';
 import type { ApiDescription } from '../protocol/description.js';
 import type { Limits } from '../protocol/limits.js';
-import type { Middleware } from '../protocol/middleware.js';
+import type { Middleware } from '../runtime/middleware.js';
 import type { ChainStep } from './chain.js';
 import type { Invoke } from './invoke.js';
 import type { Job } from './jobs.js';

@@ -1,7 +1,7 @@
-import { toEpoch } from '../protocol/deadlines.js';
 import type { ServiceError } from '../protocol/errors.js';
 import type { Identity, Meta, Trace } from '../protocol/messages.js';
-import type { CallInfo } from '../protocol/middleware.js';
+import { toEpoch } from '../runtime/deadlines.js';
+import type { CallInfo } from '../runtime/middleware.js';
 import { Pending, type Terms } from './pending.js';
 
 /** A call while it is in the hands of middleware, which may be slow itself or call `next` more than once. */

@@ -1,7 +1,7 @@
 import { Ajv, type Options } from 'ajv';
+import formats from 'ajv-formats';
 import { Ajv2019 } from 'ajv/dist/2019.js';
 import { Ajv2020 } from 'ajv/dist/2020.js';
-import formats from 'ajv-formats';
 import type { Issue, JsonSchema } from '../schema/index.js';
 import { formatPath } from '../schema/validation-error.js';
 import { isPlainObject, remember } from '../schema/values.js';

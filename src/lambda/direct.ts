@@ -1,6 +1,6 @@
+import type { Host } from '../channel/server-channel.js';
 import { tooLarge } from '../protocol/limits.js';
 import { isRecord } from '../protocol/messages.js';
-import type { Host } from '../protocol/server-channel.js';
 
 /** The most that Lambda carries in the answer to an invocation. */
 export const ANSWER_BYTES = 6 * 1024 * 1024;

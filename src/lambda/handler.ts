@@ -1,9 +1,9 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
+import { renderSite } from '../app/render-site.js';
+import type { Service } from '../app/service-types.js';
+import type { Host } from '../channel/server-channel.js';
 import type { ApiDescription } from '../protocol/description.js';
-import { checkOptions } from '../protocol/options.js';
-import type { Host } from '../protocol/server-channel.js';
-import { renderSite } from '../render-site.js';
-import type { Service } from '../service-types.js';
+import { checkOptions } from '../runtime/options.js';
 import { Cors, type CorsOptions } from '../transports/http/cors.js';
 import { Endpoint } from '../transports/http/endpoint.js';
 import { answerDirect, isDirect } from './direct.js';

@@ -1,6 +1,6 @@
-import { now } from '../protocol/deadlines.js';
-import { currentLineage, within } from '../protocol/lineage.js';
-import type { Host, Session } from '../protocol/server-channel.js';
+import type { Host, Session } from '../channel/server-channel.js';
+import { currentLineage, within } from '../runtime/call-context.js';
+import { now } from '../runtime/deadlines.js';
 
 /** Milliseconds kept back, so that a timeout is answered before Lambda ends the invocation. */
 const MARGIN = 100;

@@ -1,8 +1,8 @@
-import { CONNECT_TIMEOUT } from '../protocol/connection.js';
+import { CONNECT_TIMEOUT } from '../channel/connection.js';
+import type { Envelope, Inbox, Link } from '../channel/link.js';
 import { reasonOf, ServiceError, unavailable } from '../protocol/errors.js';
-import type { Envelope, Inbox, Link } from '../protocol/link.js';
-import { loadPeer } from '../protocol/optional-peer.js';
 import { decodeText } from '../protocol/text.js';
+import { loadPeer } from '../runtime/optional-peer.js';
 import type { LambdaClientOptions } from './client.js';
 
 /** @internal */

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Host } from '../channel/server-channel.js';
 import { isRecord } from '../protocol/messages.js';
-import { loadPeer } from '../protocol/optional-peer.js';
-import type { Host } from '../protocol/server-channel.js';
-import { Reception } from '../transports/brokers/reception.js';
+import { loadPeer } from '../runtime/optional-peer.js';
+import { Reception } from '../transports/brokers/delivery-handler.js';
 import { settingsOf } from '../transports/brokers/settings.js';
 import { REPLY_TO, SQS_DIALECT, type SQSSettings } from '../transports/sqs/options.js';
 import type { Queues } from '../transports/sqs/queues.js';

@@ -1,5 +1,5 @@
 import { ServiceError } from '../protocol/errors.js';
-import type { Middleware } from '../protocol/middleware.js';
+import type { Middleware } from '../runtime/middleware.js';
 
 /**
  * On a server, lets through only calls that carry one of `tokens`: in an `Authorization` header, as `Bearer <token>` or

@@ -1,6 +1,6 @@
-import { now } from '../protocol/deadlines.js';
 import { ServiceError } from '../protocol/errors.js';
-import type { Middleware } from '../protocol/middleware.js';
+import { now } from '../runtime/deadlines.js';
+import type { Middleware } from '../runtime/middleware.js';
 
 /** The part of pino's interface that `callLogger` uses. `console` has it too. */
 export type Logger = Record<'info' | 'warn' | 'error', (fields: object, message: string) => void>;

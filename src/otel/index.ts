@@ -1,7 +1,7 @@
 import type { Meter, Tracer } from '@opentelemetry/api';
-import type { Middleware } from '../protocol/middleware.js';
-import { loadPeer } from '../protocol/optional-peer.js';
-import { checkOptions } from '../protocol/options.js';
+import type { Middleware } from '../runtime/middleware.js';
+import { loadPeer } from '../runtime/optional-peer.js';
+import { checkOptions } from '../runtime/options.js';
 import { telemetry } from './telemetry.js';
 
 /** OpenTelemetry providers to use in place of the global ones. */

@@ -1,7 +1,7 @@
 import type { Attributes, Meter, Span, Tracer } from '@opentelemetry/api';
-import { now } from '../protocol/deadlines.js';
 import { ServiceError } from '../protocol/errors.js';
-import type { CallInfo, Middleware } from '../protocol/middleware.js';
+import { now } from '../runtime/deadlines.js';
+import type { CallInfo, Middleware } from '../runtime/middleware.js';
 import { ATTRIBUTES, DURATION_BUCKETS, DURATION_UNIT, DURATIONS, OTHER_METHOD, SYSTEM } from './conventions.js';
 import { type Api, parentOf, traceOf } from './trace-context.js';
 

@@ -1,7 +1,7 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
-import { currentLineage } from '../protocol/lineage.js';
 import type { Trace } from '../protocol/messages.js';
-import type { CallInfo } from '../protocol/middleware.js';
+import { currentLineage } from '../runtime/call-context.js';
+import type { CallInfo } from '../runtime/middleware.js';
 
 /** @internal */
 export type Api = typeof OpenTelemetry;

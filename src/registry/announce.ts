@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { networkInterfaces } from 'node:os';
 import semver from 'semver';
-import { redact } from '../protocol/address.js';
-import { within } from '../protocol/lineage.js';
-import type { Host, Listener } from '../protocol/server-channel.js';
-import type { Service } from '../service-types.js';
+import type { Service } from '../app/service-types.js';
+import { redact } from '../channel/address.js';
+import type { Host, Listener } from '../channel/server-channel.js';
+import { within } from '../runtime/call-context.js';
 import { type Instance, RECORD_FORMAT } from './driver.js';
 import { type Registry, registryAt } from './registry.js';
 

@@ -1,12 +1,12 @@
 import semver from 'semver';
-import { type Directory, DirectoryChannel } from '../client/directory.js';
-import { redact } from '../protocol/address.js';
-import type { ClientChannel } from '../protocol/client-channel.js';
-import { now } from '../protocol/deadlines.js';
+import { clientFor } from '../app/urls.js';
+import { redact } from '../channel/address.js';
+import type { ClientChannel } from '../channel/client-channel.js';
+import { type Directory, DirectoryChannel } from '../client/balancing/directory.js';
 import { ServiceError, unavailable } from '../protocol/errors.js';
-import { factory, type Factory } from '../protocol/factory.js';
-import { checkOptions } from '../protocol/options.js';
-import { clientFor } from '../urls.js';
+import { now } from '../runtime/deadlines.js';
+import { factory, type Factory } from '../runtime/factory.js';
+import { checkOptions } from '../runtime/options.js';
 import { type Registry, registryAt } from './registry.js';
 import { parseWanted, serviceNameOf } from './wanted.js';
 

@@ -1,8 +1,8 @@
 import { isModuleNamespaceObject } from 'node:util/types';
-import { checkOptions } from '../protocol/options.js';
-import { loadModule } from '../server/modules.js';
-import type { CloseOptions } from '../service-types.js';
-import { Service } from '../service.js';
+import { Service } from '../app/service.js';
+import type { CloseOptions } from '../app/service-types.js';
+import { checkOptions } from '../runtime/options.js';
+import { loadModule } from '../server/declaring/modules.js';
 import { announce } from './announce.js';
 import { setupFor } from './offered-service.js';
 import { fileThatCalled, installedManifest } from './packages.js';

@@ -1,6 +1,6 @@
 import { reasonOf, ServiceError } from '../protocol/errors.js';
-import { isThenable } from '../server/handler.js';
-import type { Scope } from '../server/scope-types.js';
+import type { Scope } from '../server/declaring/scope-types.js';
+import { isThenable } from '../server/running/handler.js';
 import { ITSELF } from './stand-in.js';
 
 type Method = (...args: unknown[]) => unknown;

@@ -1,5 +1,5 @@
-import { parseUrl } from '../protocol/address.js';
-import { loadPeer } from '../protocol/optional-peer.js';
+import { parseUrl } from '../channel/address.js';
+import { loadPeer } from '../runtime/optional-peer.js';
 import { DRIVER_TIMEOUT, type Instance, type RegistryDriver } from './driver.js';
 
 // Each service has a sorted set of JSON records, scored by the end of their leases. Only Redis's clock counts.

@@ -1,8 +1,8 @@
 import semver from 'semver';
-import type { ClientChannel } from '../protocol/client-channel.js';
+import type { ClientChannel } from '../channel/client-channel.js';
 import { reasonOf, ServiceError } from '../protocol/errors.js';
-import { factory, type Factory } from '../protocol/factory.js';
 import { isRecord } from '../protocol/messages.js';
+import { factory, type Factory } from '../runtime/factory.js';
 import { type Instance, RECORD_FORMAT, type RegistryDriver } from './driver.js';
 import { RedisDriver } from './redis-driver.js';
 import { serviceDriver } from './service-driver.js';

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
+import { Services } from '../app/services.js';
 import { isRecord } from '../protocol/messages.js';
-import { checkOptions } from '../protocol/options.js';
-import { Services } from '../services.js';
+import { checkOptions } from '../runtime/options.js';
 import { RegistryClient } from './client.js';
 import { fileThatCalled, nearestManifest } from './packages.js';
 import type { Registry } from './registry.js';

@@ -1,6 +1,6 @@
-import type { ClientChannel } from '../protocol/client-channel.js';
-import { Services } from '../services.js';
-import { clientFor } from '../urls.js';
+import { Services } from '../app/services.js';
+import { clientFor } from '../app/urls.js';
+import type { ClientChannel } from '../channel/client-channel.js';
 import { DRIVER_TIMEOUT, type RegistryDriver } from './driver.js';
 
 /** Keeps records in a `registryService` that is hosted under the name `registry`. */

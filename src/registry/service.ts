@@ -1,7 +1,7 @@
-import { now } from '../protocol/deadlines.js';
 import { ServiceError } from '../protocol/errors.js';
+import { now } from '../runtime/deadlines.js';
 import type { Infer } from '../schema/index.js';
-import type { Scope } from '../server/scope-types.js';
+import type { Scope } from '../server/declaring/scope-types.js';
 import { LONGEST_LEASE } from './driver.js';
 
 const MOST_INSTANCES = 10_000;

@@ -1,6 +1,6 @@
 import semver from 'semver';
 import { isRecord } from '../protocol/messages.js';
-import { checkOptions } from '../protocol/options.js';
+import { checkOptions } from '../runtime/options.js';
 import { LONGEST_LEASE } from './driver.js';
 import { nearestManifest } from './packages.js';
 

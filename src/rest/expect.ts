@@ -1,6 +1,6 @@
 import { reasonOf } from '../protocol/errors.js';
 import { isRecord } from '../protocol/messages.js';
-import { checkOptions } from '../protocol/options.js';
+import { checkOptions } from '../runtime/options.js';
 
 /** What an option must be, in words and as a test. */
 export type Kind = readonly [expected: string, fits: (value: unknown) => boolean];

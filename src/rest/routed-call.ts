@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Client } from '../client/types.js';
 import type { CallOptions } from '../protocol/contract.js';
-import { now } from '../protocol/deadlines.js';
 import { ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Meta } from '../protocol/messages.js';
 import { parseError } from '../protocol/parse.js';
+import { now } from '../runtime/deadlines.js';
 import { type BodySink, readBody } from '../transports/http/body.js';
 import { hangUpOf, metaOf, traceOf } from './caller.js';
 import { type Body, dataOf, formatOf, NO_BODY, parseBody } from './data.js';

@@ -23,8 +23,8 @@ export async function openApiText(
     (error: ServiceError) => (error?.type === 'unknown_signal' ? [] : Promise.reject(error)),
   )));
   const [{ merge }, { openapi }] = await Promise.all([
-    import('../../docs-gen/description/merge.js'),
-    import('../../docs-gen/openapi/document.js'),
+    import('../description/merge.js'),
+    import('../description/openapi/document.js'),
   ]);
   const parts = described.flat();
   const whole = parts.length > 0 ? merge(parts) : NO_SIGNALS;

@@ -1,4 +1,4 @@
-import { branchesOf, fieldIn } from '../../docs-gen/description/branches.js';
+import { branchesOf, fieldIn } from '../description/branches.js';
 import type { ApiDescription, JsonSchema } from '../protocol/description.js';
 import { DEFAULT_LIMITS } from '../protocol/limits.js';
 import { isRecord } from '../protocol/messages.js';

@@ -1,11 +1,11 @@
-import { branchesOf } from '../../docs-gen/description/branches.js';
-import { DESCRIBE_TIMEOUT, FRESH_FOR } from '../client/knowledge.js';
+import { descriptions } from '../channel/call-table.js';
+import { DESCRIBE_TIMEOUT, FRESH_FOR } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
-import { descriptions } from '../protocol/call-table.js';
-import { now } from '../protocol/deadlines.js';
+import { branchesOf } from '../description/branches.js';
 import { type ApiDescription, inputSchema } from '../protocol/description.js';
 import { type ServiceError, timedOut } from '../protocol/errors.js';
 import type { Meta } from '../protocol/messages.js';
+import { now } from '../runtime/deadlines.js';
 import { NO_SIGNALS } from './annotate.js';
 import type { PreparedRoute } from './route-table.js';
 import { Shape } from './shape.js';

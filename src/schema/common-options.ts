@@ -1,5 +1,5 @@
-import { annotate, orNull } from './json-schema/subschemas.js';
 import type { Definitions } from './json-schema/definitions.js';
+import { annotate, orNull } from './json-schema/subschemas.js';
 import type { CommonOptions } from './options.js';
 import { Report } from './report.js';
 import { presenceOf, type Check, type Rule } from './rule.js';

@@ -1,8 +1,8 @@
 import { splitMethod } from '../protocol/description.js';
-import type { HostedService } from './hosted-service.js';
-import { Route } from './route.js';
-import { Rules } from './rules.js';
-import type { Signal } from './signal.js';
+import type { HostedService } from './declaring/hosted-service.js';
+import { Rules } from './declaring/rules.js';
+import type { Signal } from './declaring/signal.js';
+import { Route } from './running/route.js';
 
 /** What a server hosts, and the routes to it. A route is made on first use, and again after any change. */
 export class Catalog {

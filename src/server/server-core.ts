@@ -1,16 +1,16 @@
+import type { Host, Listener, ServerChannel } from '../channel/server-channel.js';
 import type { Outlet } from '../protocol/contract.js';
 import type { ApiDescription } from '../protocol/description.js';
-import type { Host, Listener, ServerChannel } from '../protocol/server-channel.js';
-import { waitAtMost } from '../protocol/tick.js';
+import { waitAtMost } from '../runtime/tick.js';
 import { Catalog } from './catalog.js';
-import { describe } from './describe.js';
-import { Dispatcher } from './dispatcher.js';
-import { startEngine } from './engine.js';
-import { ServerEntrance } from './entrance.js';
-import { HostedService } from './hosted-service.js';
-import type { PolicyRule } from './rules.js';
-import type { Setup } from './scope-types.js';
-import { createScope } from './scope.js';
+import { HostedService } from './declaring/hosted-service.js';
+import type { PolicyRule } from './declaring/rules.js';
+import { createScope } from './declaring/scope.js';
+import type { Setup } from './declaring/scope-types.js';
+import { describe } from './describing/describe.js';
+import { Dispatcher } from './running/dispatcher.js';
+import { startEngine } from './running/jayson-router.js';
+import { ServerEntrance } from './running/listener-host.js';
 import { type ServerOptions, Settings } from './settings.js';
 
 const CLOSE_TIMEOUT = 10_000;

@@ -1,9 +1,9 @@
-import { redact } from '../protocol/address.js';
+import { redact } from '../channel/address.js';
 import { reasonOf, ServiceError } from '../protocol/errors.js';
 import { positive } from '../protocol/limits.js';
-import { checkOptions } from '../protocol/options.js';
-import { waitAtMost } from '../protocol/tick.js';
-import type { Scope } from '../server/scope-types.js';
+import { checkOptions } from '../runtime/options.js';
+import { waitAtMost } from '../runtime/tick.js';
+import type { Scope } from '../server/declaring/scope-types.js';
 import { Entries, type Store, valueOf } from './entries.js';
 
 /** The options of `storageService`. */

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type ClientChannel, Service, Services } from '../index.js';
-import { checkOptions } from '../protocol/options.js';
-import { waitAtMost } from '../protocol/tick.js';
+import { checkOptions } from '../runtime/options.js';
+import { waitAtMost } from '../runtime/tick.js';
 import { callChecks } from './call-checks.js';
 import { type Ability, type Check, MESSAGE_BYTES } from './check.js';
 import { specimen, Witness } from './specimen.js';

@@ -1,6 +1,6 @@
-import { followReading, revealTarget } from './navigation.js';
 import { startCallPanels } from './call-panels.js';
 import { startCopying } from './copy.js';
+import { followReading, revealTarget } from './navigation.js';
 import { startSearch } from './search.js';
 import { startTheme } from './theme.js';
 

@@ -1,5 +1,5 @@
+import { resolveRef } from '../../../src/description/refs.js';
 import type { ApiDescription, JsonSchema, SignalDescription } from '../../../src/protocol/description.js';
-import { resolveRef } from '../../description/refs.js';
 import type { Target } from './snippets.js';
 
 /** One field of the console's form. */

@@ -1,3 +1,5 @@
+import { refName } from '../../../src/description/refs.js';
+import { sample } from '../../../src/description/sample.js';
 import {
   splitMethod,
   type ApiDescription,
@@ -5,8 +7,6 @@ import {
   type FilterDescription,
   type ServiceDescription,
 } from '../../../src/protocol/description.js';
-import { refName } from '../../description/refs.js';
-import { sample } from '../../description/sample.js';
 import { readGuide, type Guide, type GuidePage } from './guides.js';
 import { shapeOf, shapeUnder, type Shape } from './shape.js';
 import { signalEntry, type SignalEntry } from './signal.js';

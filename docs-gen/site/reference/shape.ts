@@ -1,5 +1,5 @@
+import { refName, resolveRef } from '../../../src/description/refs.js';
 import type { ApiDescription, JsonSchema } from '../../../src/protocol/description.js';
-import { refName, resolveRef } from '../../description/refs.js';
 import { factsOf, type Fact } from './constraints.js';
 
 /** A type's name in pieces, so that named types can be links. */

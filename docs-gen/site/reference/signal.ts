@@ -1,3 +1,4 @@
+import { exampleOf } from '../../../src/description/sample.js';
 import {
   inputSchema,
   splitMethod,
@@ -7,7 +8,6 @@ import {
   type JsonSchema,
   type SignalDescription,
 } from '../../../src/protocol/description.js';
-import { exampleOf } from '../../description/sample.js';
 import { summaryOf } from './markdown-tokens.js';
 import { shapeOf, shapeUnder, type Shape } from './shape.js';
 import type { Target } from './snippets.js';

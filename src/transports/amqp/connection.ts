@@ -1,7 +1,7 @@
 import { type ChannelModel, type ConfirmChannel, connect, type ConsumeMessage, type Options } from 'amqplib';
-import { hostOf } from '../../protocol/address.js';
+import { hostOf } from '../../channel/address.js';
 import { reasonOf } from '../../protocol/errors.js';
-import { waitAtMost } from '../../protocol/tick.js';
+import { waitAtMost } from '../../runtime/tick.js';
 import { token } from '../brokers/names.js';
 import { credentialsOf, type Settings } from '../brokers/settings.js';
 

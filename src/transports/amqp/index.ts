@@ -1,6 +1,6 @@
-import type { ClientChannel } from '../../protocol/client-channel.js';
-import { factory } from '../../protocol/factory.js';
-import type { ServerChannel } from '../../protocol/server-channel.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import type { ServerChannel } from '../../channel/server-channel.js';
+import { factory } from '../../runtime/factory.js';
 import { type Broker, brokerClient, brokerServer } from '../brokers/channels.js';
 import type { BrokerOptions } from '../brokers/options.js';
 
@@ -17,7 +17,7 @@ const AMQP: Broker<{ heartbeat: number; maxBytes: number }> = {
   // RabbitMQ does not announce its `max_message_size`. This is the default from 4.0 on, and less than any before.
   defaults: { heartbeat: 10, maxBytes: 16 * 1024 * 1024 },
   client: () => import('./link.js'),
-  server: () => import('./station.js'),
+  server: () => import('./consumer.js'),
 };
 
 /** A channel to the services on a RabbitMQ server: `amqp://user:password@host:5672/vhost`, or `amqps://`. */

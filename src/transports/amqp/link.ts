@@ -1,5 +1,5 @@
 import type { Message } from 'amqplib';
-import type { Envelope, Inbox, Link } from '../../protocol/link.js';
+import type { Envelope, Inbox, Link } from '../../channel/link.js';
 import { checkSize, receiveReply } from '../brokers/body.js';
 import { token } from '../brokers/names.js';
 import { storeEvent } from '../brokers/stored-event.js';

@@ -1,6 +1,6 @@
+import type { Inbox } from '../../channel/link.js';
 import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import { exceedsBytes, type Limits, tooLarge } from '../../protocol/limits.js';
-import type { Inbox } from '../../protocol/link.js';
 import { parseError } from '../../protocol/parse.js';
 import { decodeText } from '../../protocol/text.js';
 

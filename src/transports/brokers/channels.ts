@@ -1,11 +1,11 @@
-import type { ClientChannel } from '../../protocol/client-channel.js';
-import type { Inbox, Link } from '../../protocol/link.js';
-import { LinkChannel } from '../../protocol/link-channel.js';
-import { loadPeer } from '../../protocol/optional-peer.js';
-import type { ServerChannel } from '../../protocol/server-channel.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import type { Inbox, Link } from '../../channel/link.js';
+import { LinkChannel } from '../../channel/link-channel.js';
+import type { ServerChannel } from '../../channel/server-channel.js';
+import { loadPeer } from '../../runtime/optional-peer.js';
+import type { Reception } from './delivery-handler.js';
 import type { Station } from './listener.js';
 import type { BrokerOptions } from './options.js';
-import type { Reception } from './reception.js';
 import { type Dialect, type Settings, settingsOf } from './settings.js';
 
 /** One kind of broker. Its two sides import its client library, so each is loaded on first use. */

@@ -1,8 +1,8 @@
-import type { ClientChannel } from '../../protocol/client-channel.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import type { Host, Listener } from '../../channel/server-channel.js';
 import { unavailable } from '../../protocol/errors.js';
-import type { Host, Listener } from '../../protocol/server-channel.js';
-import { waitAtMost } from '../../protocol/tick.js';
-import { Reception } from './reception.js';
+import { waitAtMost } from '../../runtime/tick.js';
+import { Reception } from './delivery-handler.js';
 import type { Settings } from './settings.js';
 
 /** Stops taking messages. Those that were taken can still be answered and acknowledged. */

@@ -1,6 +1,6 @@
-import { parseUrl, redact } from '../../protocol/address.js';
+import { parseUrl, redact } from '../../channel/address.js';
 import { positive } from '../../protocol/limits.js';
-import { checkOptions } from '../../protocol/options.js';
+import { checkOptions } from '../../runtime/options.js';
 import { isPlainName } from './names.js';
 import type { BrokerOptions } from './options.js';
 

@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import { type Limits, tooLarge } from '../../protocol/limits.js';
-import type { Headers } from '../../protocol/middleware.js';
 import { parseError } from '../../protocol/parse.js';
 import { decodeText } from '../../protocol/text.js';
+import type { Headers } from '../../runtime/middleware.js';
 
 /** Takes a request's body. Neither method is called if the client goes away first. */
 export interface BodySink {

@@ -1,10 +1,10 @@
-import type { ClientChannel, OutgoingCall } from '../../protocol/client-channel.js';
-import { now } from '../../protocol/deadlines.js';
+import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
+import type { ChannelOptions } from '../../channel/link.js';
+import { channelClosed, REDIAL_PAUSE } from '../../channel/link-channel.js';
 import type { ServiceError } from '../../protocol/errors.js';
-import type { ChannelOptions } from '../../protocol/link.js';
-import { channelClosed, REDIAL_PAUSE } from '../../protocol/link-channel.js';
-import { Roster } from '../../protocol/roster.js';
-import { atEndOfTick, pause } from '../../protocol/tick.js';
+import { now } from '../../runtime/deadlines.js';
+import { Roster } from '../../runtime/id-table.js';
+import { atEndOfTick, pause } from '../../runtime/tick.js';
 import { Exchange, type Origin, type PostListener } from './exchange.js';
 
 /** What HTTP channels take, in Node and in a browser. */

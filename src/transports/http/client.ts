@@ -1,9 +1,9 @@
 import type { ConnectionOptions } from 'node:tls';
-import { urlOf } from '../../protocol/address.js';
-import type { ClientChannel } from '../../protocol/client-channel.js';
-import { CONNECT_TIMEOUT } from '../../protocol/connection.js';
-import { factory } from '../../protocol/factory.js';
-import { checkOptions } from '../../protocol/options.js';
+import { urlOf } from '../../channel/address.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import { CONNECT_TIMEOUT } from '../../channel/connection.js';
+import { factory } from '../../runtime/factory.js';
+import { checkOptions } from '../../runtime/options.js';
 import { HTTPChannel, type HTTPChannelOptions, requestHeaders } from './channel.js';
 import { undiciPoster } from './undici-poster.js';
 

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isIP } from 'node:net';
-import { hostOf } from '../../protocol/address.js';
+import { hostOf } from '../../channel/address.js';
 import { ServiceError } from '../../protocol/errors.js';
-import { checkOptions } from '../../protocol/options.js';
+import { checkOptions } from '../../runtime/options.js';
 
 /** Which web pages on other origins may call. */
 export interface CorsOptions {

@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import type { Host, Peer } from '../../channel/server-channel.js';
 import type { ApiDescription } from '../../protocol/description.js';
 import { ServiceError } from '../../protocol/errors.js';
-import type { Host, Peer } from '../../protocol/server-channel.js';
 import { traitsOf } from '../sockets/bind.js';
 import { refuseUpgrade, WebSocketEntrance } from '../websocket/server.js';
 import { readBody } from './body.js';

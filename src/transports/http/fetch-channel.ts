@@ -1,5 +1,5 @@
-import type { ClientChannel, OutgoingCall } from '../../protocol/client-channel.js';
-import { channelClosed } from '../../protocol/link-channel.js';
+import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
+import { channelClosed } from '../../channel/link-channel.js';
 import { FetchExchange, type Post } from './fetch-exchange.js';
 
 /** The options of the browser's `HTTPClient`. */

@@ -1,5 +1,5 @@
-import { CallTable, randomName } from '../../protocol/call-table.js';
-import { type Fate, type OutgoingCall, STREAM_WINDOW } from '../../protocol/client-channel.js';
+import { CallTable, randomName } from '../../channel/call-table.js';
+import { type Fate, type OutgoingCall, STREAM_WINDOW } from '../../channel/client-channel.js';
 import { type ServiceError, unavailable } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
 import { notification } from '../../protocol/messages.js';

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
+import type { Host, Peer } from '../../channel/server-channel.js';
 import type { ApiDescription } from '../../protocol/description.js';
 import { fromWireError, type Response } from '../../protocol/messages.js';
-import type { Host, Peer } from '../../protocol/server-channel.js';
 
 /** Gives the file at a path under `/docs/`. */
 export type Site = (path: string) => { body: string; headers: Record<string, string> } | undefined;

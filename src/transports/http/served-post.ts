@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Host, Peer } from '../../channel/server-channel.js';
 import { type ServiceError, shuttingDown } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
 import { refusal } from '../../protocol/messages.js';
-import type { Certificate, Headers } from '../../protocol/middleware.js';
-import type { Host, Peer } from '../../protocol/server-channel.js';
-import { atEndOfTick } from '../../protocol/tick.js';
+import type { Certificate, Headers } from '../../runtime/middleware.js';
+import { atEndOfTick } from '../../runtime/tick.js';
 import { congestionOf } from '../sockets/congestion.js';
 import type { BodySink } from './body.js';
 

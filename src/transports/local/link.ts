@@ -1,8 +1,8 @@
-import type { ClientChannel, OutgoingCall } from '../../protocol/client-channel.js';
-import type { Inbox, Link } from '../../protocol/link.js';
-import { LinkChannel } from '../../protocol/link-channel.js';
+import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
+import type { Inbox, Link } from '../../channel/link.js';
+import { LinkChannel } from '../../channel/link-channel.js';
+import type { Host, Listener, Session } from '../../channel/server-channel.js';
 import type { Request } from '../../protocol/messages.js';
-import type { Host, Listener, Session } from '../../protocol/server-channel.js';
 
 const SOON = Promise.resolve();
 

@@ -1,6 +1,6 @@
 import { connect, type NatsConnection } from '@nats-io/transport-node';
-import { loadPeer } from '../../protocol/optional-peer.js';
-import { waitAtMost } from '../../protocol/tick.js';
+import { loadPeer } from '../../runtime/optional-peer.js';
+import { waitAtMost } from '../../runtime/tick.js';
 import { token } from '../brokers/names.js';
 import { credentialsOf, type Settings } from '../brokers/settings.js';
 import type { Streams } from './streams.js';

@@ -1,6 +1,6 @@
-import type { ClientChannel } from '../../protocol/client-channel.js';
-import { factory } from '../../protocol/factory.js';
-import type { ServerChannel } from '../../protocol/server-channel.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import type { ServerChannel } from '../../channel/server-channel.js';
+import { factory } from '../../runtime/factory.js';
 import { type Broker, brokerClient, brokerServer } from '../brokers/channels.js';
 import type { BrokerOptions, LeaseOptions } from '../brokers/options.js';
 
@@ -16,7 +16,7 @@ const NATS: Broker<{ lease: number; jetstream: boolean }> = {
   schemes: { nats: 4222 },
   defaults: { lease: 10_000, jetstream: true },
   client: () => import('./link.js'),
-  server: () => import('./station.js'),
+  server: () => import('./consumer.js'),
 };
 
 /** A channel to the services on a NATS server: `nats://user:password@host:4222`, or `nats://token@host`. */

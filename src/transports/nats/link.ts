@@ -1,5 +1,5 @@
 import { createInbox } from '@nats-io/transport-node';
-import type { Envelope, Inbox, Link } from '../../protocol/link.js';
+import type { Envelope, Inbox, Link } from '../../channel/link.js';
 import { checkSize, HEADROOM, receiveReply } from '../brokers/body.js';
 import { storeEvent } from '../brokers/stored-event.js';
 import { Connection, type NATSSettings } from './connection.js';

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { lstat, unlink } from 'node:fs/promises';
 import { type AddressInfo, connect, type Server, type Socket } from 'node:net';
 import type { TlsOptions, TLSSocket } from 'node:tls';
-import { bracketed, checkPort } from '../../protocol/address.js';
-import type { Peer } from '../../protocol/server-channel.js';
+import { bracketed, checkPort } from '../../channel/address.js';
+import type { Peer } from '../../channel/server-channel.js';
 
 /** Servers that are listening on one port. */
 export interface Bound {

@@ -1,6 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { waitAtMost } from '../../protocol/tick.js';
+import { waitAtMost } from '../../runtime/tick.js';
 
 const FLUSH_TIMEOUT = 5000;
 const LINGER = 250;

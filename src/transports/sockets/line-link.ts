@@ -1,6 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
-import { LineReader } from '../../protocol/lines.js';
-import type { Inbox, Link } from '../../protocol/link.js';
+import { LineReader } from '../../channel/lines.js';
+import type { Inbox, Link } from '../../channel/link.js';
 import { LineWriter } from './line-writer.js';
 
 /** The client's end of a connection that carries one JSON text per line. `letGo` runs once the output is ended. */

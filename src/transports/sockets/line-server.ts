@@ -1,7 +1,7 @@
 import type { Readable, Writable } from 'node:stream';
+import { LineReader, type LineSink } from '../../channel/lines.js';
+import type { Host, Peer, Session } from '../../channel/server-channel.js';
 import type { ServiceError } from '../../protocol/errors.js';
-import { LineReader, type LineSink } from '../../protocol/lines.js';
-import type { Host, Peer, Session } from '../../protocol/server-channel.js';
 import { congestionOf, Inflow } from './congestion.js';
 import { hangUp } from './hang-up.js';
 import { LineWriter } from './line-writer.js';

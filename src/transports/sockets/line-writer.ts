@@ -1,5 +1,5 @@
 import type { Writable } from 'node:stream';
-import { atEndOfTick } from '../../protocol/tick.js';
+import { atEndOfTick } from '../../runtime/tick.js';
 
 /** Past this many lines or characters, the far end had better start on them while we write the rest. */
 const FLUSH_LINES = 32;

@@ -1,7 +1,7 @@
 import { exceedsBytes } from '../../protocol/limits.js';
 import { refusal, sniffId } from '../../protocol/messages.js';
 import { HEADROOM, overCap } from '../brokers/body.js';
-import type { Reception } from '../brokers/reception.js';
+import type { Reception } from '../brokers/delivery-handler.js';
 import { isMissing, type Queues, sendable } from './queues.js';
 
 /** A message that was polled for, or that Lambda brought. */

@@ -1,6 +1,6 @@
-import type { ClientChannel } from '../../protocol/client-channel.js';
-import { factory } from '../../protocol/factory.js';
-import type { ServerChannel } from '../../protocol/server-channel.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import type { ServerChannel } from '../../channel/server-channel.js';
+import { factory } from '../../runtime/factory.js';
 import { type Broker, brokerClient, brokerServer } from '../brokers/channels.js';
 import { SQS_DIALECT, type SQSOptions } from './options.js';
 
@@ -12,7 +12,7 @@ const SQS: Broker<typeof SQS_DIALECT.defaults> = {
   peer: '@aws-sdk/client-sqs',
   answersOnly: true,
   client: () => import('./link.js'),
-  server: () => import('./station.js'),
+  server: () => import('./consumer.js'),
 };
 
 /** A channel to the services on Amazon SQS: `sqs://eu-west-1`. The AWS SDK finds the credentials. */

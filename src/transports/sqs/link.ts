@@ -1,7 +1,7 @@
-import { randomName } from '../../protocol/call-table.js';
-import { now } from '../../protocol/deadlines.js';
-import type { Envelope, Inbox, Link } from '../../protocol/link.js';
-import { waitAtMost } from '../../protocol/tick.js';
+import { randomName } from '../../channel/call-table.js';
+import type { Envelope, Inbox, Link } from '../../channel/link.js';
+import { now } from '../../runtime/deadlines.js';
+import { waitAtMost } from '../../runtime/tick.js';
 import { checkSize, HEADROOM, receiveReply } from '../brokers/body.js';
 import { storeEvent } from '../brokers/stored-event.js';
 import { REPLY_TO, type SQSSettings } from './options.js';

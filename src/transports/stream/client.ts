@@ -1,8 +1,8 @@
-import type { ClientChannel } from '../../protocol/client-channel.js';
-import { factory } from '../../protocol/factory.js';
-import type { ChannelOptions } from '../../protocol/link.js';
-import { LinkChannel } from '../../protocol/link-channel.js';
-import { checkOptions } from '../../protocol/options.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import type { ChannelOptions } from '../../channel/link.js';
+import { LinkChannel } from '../../channel/link-channel.js';
+import { factory } from '../../runtime/factory.js';
+import { checkOptions } from '../../runtime/options.js';
 import { lineLink } from '../sockets/line-link.js';
 import { halvesOf, type Streams } from './pair.js';
 

@@ -1,5 +1,5 @@
-import { factory } from '../../protocol/factory.js';
-import type { ServerChannel } from '../../protocol/server-channel.js';
+import type { ServerChannel } from '../../channel/server-channel.js';
+import { factory } from '../../runtime/factory.js';
 import { ServedLines } from '../sockets/line-server.js';
 import { halvesOf, type Streams } from './pair.js';
 

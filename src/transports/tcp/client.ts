@@ -1,11 +1,11 @@
 import { connect, isIP, type Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
-import { hostOf, urlOf } from '../../protocol/address.js';
-import type { ClientChannel } from '../../protocol/client-channel.js';
-import { factory } from '../../protocol/factory.js';
+import { hostOf, urlOf } from '../../channel/address.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import type { ChannelOptions, Inbox, Link } from '../../channel/link.js';
 import { positive } from '../../protocol/limits.js';
-import type { ChannelOptions, Inbox, Link } from '../../protocol/link.js';
-import { checkOptions } from '../../protocol/options.js';
+import { factory } from '../../runtime/factory.js';
+import { checkOptions } from '../../runtime/options.js';
 import { hangUp } from '../sockets/hang-up.js';
 import { lineLink } from '../sockets/line-link.js';
 import { PooledChannel } from './pool.js';

@@ -1,7 +1,7 @@
 import type { Pool } from 'generic-pool';
-import type { ClientChannel, OutgoingCall } from '../../protocol/client-channel.js';
-import type { ChannelDefinition } from '../../protocol/link.js';
-import { channelClosed, LinkChannel } from '../../protocol/link-channel.js';
+import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
+import type { ChannelDefinition } from '../../channel/link.js';
+import { channelClosed, LinkChannel } from '../../channel/link-channel.js';
 
 /** Calls share a connection up to this many, since fewer and larger writes are faster. Then another is borrowed. */
 const BUSY = 128;

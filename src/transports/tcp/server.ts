@@ -1,8 +1,8 @@
 import { createServer, type Server, type Socket } from 'node:net';
-import { pathToFileURL } from 'node:url';
 import { createServer as createSecureServer, type TlsOptions } from 'node:tls';
-import { checkOptions } from '../../protocol/options.js';
-import type { Host, Listener, ServerChannel } from '../../protocol/server-channel.js';
+import { pathToFileURL } from 'node:url';
+import type { Host, Listener, ServerChannel } from '../../channel/server-channel.js';
+import { checkOptions } from '../../runtime/options.js';
 import { bind, bindPath, checkTls, traitsOf } from '../sockets/bind.js';
 import { ServedLines } from '../sockets/line-server.js';
 

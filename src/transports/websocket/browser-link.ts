@@ -1,4 +1,4 @@
-import type { Inbox, Link } from '../../protocol/link.js';
+import type { Inbox, Link } from '../../channel/link.js';
 
 /** Dials with the platform's own WebSocket, which tells no page why a connection failed. */
 export function dialFromBrowser(url: URL, inbox: Inbox): Promise<Link> {

@@ -1,10 +1,10 @@
 import type { Socket } from 'node:net';
+import type { LineSink } from '../../channel/lines.js';
 import { reasonOf } from '../../protocol/errors.js';
 import { type Limits, tooLarge } from '../../protocol/limits.js';
-import type { LineSink } from '../../protocol/lines.js';
 import { parseError } from '../../protocol/parse.js';
 import { decodeText } from '../../protocol/text.js';
-import { atEndOfTick } from '../../protocol/tick.js';
+import { atEndOfTick } from '../../runtime/tick.js';
 
 /** The close code for a message that was too large to take in. */
 export const TOO_BIG = 1009;

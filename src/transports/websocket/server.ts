@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { WebSocket, WebSocketServer } from 'ws';
+import type { LineSink } from '../../channel/lines.js';
+import type { Host, Peer } from '../../channel/server-channel.js';
 import type { ServiceError } from '../../protocol/errors.js';
-import type { LineSink } from '../../protocol/lines.js';
 import { refusal } from '../../protocol/messages.js';
-import type { Host, Peer } from '../../protocol/server-channel.js';
-import { waitAtMost } from '../../protocol/tick.js';
+import { waitAtMost } from '../../runtime/tick.js';
 import { congestionOf, Inflow } from '../sockets/congestion.js';
 import { gatherWrites, readFrame, socketOptions } from './frames.js';
 

@@ -1,0 +1,8 @@
+import type { ApiDescription } from '../protocol/description.js';
+import type { Site } from '../transports/http/served-docs.js';
+
+/** The docs generator is loaded when a page is first asked for. */
+export async function renderSite(description: ApiDescription): Promise<Site> {
+  const { serveSite } = await import('../../docs-gen/site/serve.js');
+  return serveSite(description);
+}

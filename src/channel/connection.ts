@@ -1,0 +1,177 @@
+import { ServiceError, unavailable } from '../protocol/errors.js';
+import type { Limits } from '../protocol/limits.js';
+import { notification } from '../protocol/messages.js';
+import { CallTable, descriptions, randomName } from './call-table.js';
+import type { Fate, OutgoingCall } from './client-channel.js';
+import type { ChannelDefinition, Inbox, Link } from './link.js';
+
+export const CONNECT_TIMEOUT = 10_000;
+
+const HELLO_ID = 0;
+const HELLO = JSON.stringify({ jsonrpc: '2.0', id: HELLO_ID, method: 'rpc.hello' });
+const SHUTTING_DOWN = 'the server is shutting down';
+
+/** One life of a link, from the dial to the close, with the calls in flight on it. */
+export class Connection extends CallTable implements Inbox {
+  /** A retiring connection finishes its calls and takes no new ones. */
+  state: 'opening' | 'open' | 'retiring' | 'closed' = 'opening';
+  /** Resolves when calls may be sent. Rejects, with nothing sent, if that time never comes. */
+  readonly opened: Promise<void>;
+  readonly #definition: ChannelDefinition;
+  readonly #onIdle: () => void;
+  readonly #key: string | undefined;
+  readonly #dialling = new AbortController();
+  #link: Link | undefined;
+  #closing: Promise<void> | undefined;
+  #opening!: { resolve(): void; reject(error: ServiceError): void };
+  #connectTimer: ReturnType<typeof setTimeout> | undefined;
+
+  /** `onIdle` runs whenever the last call leaves, and on closing. */
+  constructor(definition: ChannelDefinition, limits: Limits, onIdle: () => void) {
+    super(definition.address, limits, definition.plain ?? false);
+    this.#definition = definition;
+    this.#onIdle = onIdle;
+    this.#key = definition.brokered ? randomName() : undefined;
+    this.opened = new Promise((resolve, reject) => (this.#opening = { resolve, reject }));
+    this.#dial().catch((cause) => this.closed(cause));
+  }
+
+  get abandoned(): AbortSignal {
+    return this.#dialling.signal;
+  }
+
+  get load(): number {
+    return this.calls.size;
+  }
+
+  send(call: OutgoingCall): void {
+    const link = this.#link as Link;
+    if (this.#key) this.source = undefined;
+    const request = this.request(call, !this.#definition.answersOnly);
+    if (this.#key && request.meta) request.meta.key = this.#key + call.id;
+    const unanswered = call.kind === 'notification' || (call.kind === 'event' && this.#definition.publishes);
+    let sending: unknown;
+    try {
+      if (!link.deliver?.(request, call)) {
+        const text = this.encode(call, request);
+        if (text === undefined) return;
+        sending = link.send(text, call);
+      }
+    } catch (cause) {
+      return this.#failOne(call.id, cause, 'unknown');
+    }
+    if (sending instanceof Promise) {
+      sending.then(
+        () => unanswered && this.take(call.id)?.answer(null),
+        (cause) => this.#failOne(call.id, cause, 'unknown'),
+      );
+    } else if (unanswered) {
+      this.take(call.id)?.answer(null);
+    }
+  }
+
+  drop(call: OutgoingCall): void {
+    if (call.kind === 'call' || call.kind === 'stream') this.#control(call, 'rpc.cancel');
+    this.take(call.id);
+  }
+
+  pull(call: OutgoingCall, count: number): void {
+    this.#control(call, 'rpc.pull', count);
+  }
+
+  undelivered(id: number, cause: unknown): void {
+    this.#failOne(id, cause, 'unrun');
+  }
+
+  closed(cause: unknown = 'the connection was closed'): void {
+    void this.close(this.#errorFor(cause), 'unknown');
+  }
+
+  /** Fails what is in flight with `error`, and closes the link. */
+  close(error: ServiceError, fate: Fate): Promise<void> {
+    if (this.state !== 'closed') {
+      this.state = 'closed';
+      clearTimeout(this.#connectTimer);
+      this.#opening.reject(error);
+      if (!this.#link) this.#dialling.abort(error);
+      for (const call of this.takeAll()) call.fail(error, fate);
+      this.#closing = closeQuietly(this.#link);
+      this.#onIdle();
+    }
+    return this.#closing ?? Promise.resolve();
+  }
+
+  protected broken(error: ServiceError, fate: Fate): void {
+    // On a broker, a stray message says nothing about the other calls.
+    if (!this.#definition.brokered) void this.close(error, fate === 'unrun' ? 'unknown' : fate);
+  }
+
+  protected override answered(id: number, fate: Fate): OutgoingCall | undefined {
+    if (id !== HELLO_ID) return this.take(id);
+    if (fate === 'unrun') this.closed(SHUTTING_DOWN);
+    else this.#open();
+    return undefined;
+  }
+
+  protected override released(): void {
+    if (this.calls.size > 0 || this.state === 'closed') return;
+    if (this.state === 'retiring') this.closed(SHUTTING_DOWN);
+    else this.#onIdle();
+  }
+
+  protected override notice(method: string): void {
+    if (method === 'rpc.draining' && this.state === 'open') {
+      this.state = 'retiring';
+      this.released();
+    } else if (method === 'rpc.goodbye') {
+      // The server has answered every call that it ran.
+      void this.close(unavailable(this.address, SHUTTING_DOWN), 'unrun');
+    }
+  }
+
+  async #dial(): Promise<void> {
+    const { brokered, local, connectTimeout = CONNECT_TIMEOUT } = this.#definition;
+    if (connectTimeout !== Infinity) {
+      this.#connectTimer = setTimeout(() => this.closed(`no connection after ${connectTimeout} ms`), connectTimeout);
+      this.#connectTimer.unref?.();
+    }
+    const link = await this.#definition.dial(this);
+    if (this.state === 'closed') return closeQuietly(link);
+    this.#link = link;
+    // Calls wait for the answer to a greeting: a proxy or a closing server may accept a connection and then drop it,
+    // and only a call that was never written is known not to have run.
+    if (this.plain || brokered || local) this.#open();
+    else await link.send(HELLO, { id: HELLO_ID, service: '', kind: 'call', timeLeft: connectTimeout });
+  }
+
+  #open(): void {
+    if (this.state !== 'opening') return;
+    this.state = 'open';
+    clearTimeout(this.#connectTimer);
+    descriptions.revision++;
+    this.#opening.resolve();
+  }
+
+  #control({ id, service, timeLeft }: OutgoingCall, method: string, count?: number): void {
+    if (this.plain || this.#definition.answersOnly) return;
+    const text = notification(method, { id, key: this.#key && this.#key + id, count });
+    // If this is lost, the call's deadline still ends it.
+    (async () => this.#link?.send(text, { id, service, kind: 'control', timeLeft }))().catch(() => {});
+  }
+
+  #failOne(id: number, cause: unknown, fate: Fate): void {
+    this.take(id)?.fail(this.#errorFor(cause), fate);
+  }
+
+  #errorFor(cause: unknown): ServiceError {
+    return cause instanceof ServiceError ? cause : unavailable(this.address, cause);
+  }
+}
+
+async function closeQuietly(link: Link | undefined): Promise<void> {
+  try {
+    await link?.close();
+  } catch {
+    // A link that fails to close is broken already, and its calls have been told.
+  }
+}

@@ -1,0 +1,73 @@
+import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
+import type { ServiceError } from '../../protocol/errors.js';
+import { factory } from '../../runtime/factory.js';
+import { Backend } from './backend.js';
+
+/**
+ * Takes backends in turn. A call that one provably did not run goes to the next, and one that fails gets a rest.
+ * @internal
+ */
+export class RoundRobin implements ClientChannel {
+  #turn = -1;
+
+  constructor(readonly address: string, public backends: Backend[]) {}
+
+  get plain(): boolean {
+    return this.backends.some(({ channel }) => channel.plain);
+  }
+
+  get publishes(): boolean {
+    return this.backends.length > 0 && this.backends.every(({ channel }) => channel.publishes);
+  }
+
+  attach(name: string, client: unknown): void {
+    for (const { channel } of this.backends) channel.attach?.(name, client);
+  }
+
+  send(call: OutgoingCall): void {
+    this.#sendTo(this.#next([])!, call, []);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.backends.map(({ channel }) => channel.close()));
+  }
+
+  /** `overload` is the refusal of a backend tried earlier, which is up but has no room. */
+  #sendTo(backend: Backend, call: OutgoingCall, tried: Backend[], overload?: ServiceError): void {
+    const end = backend.begin();
+    call.intercept((failure) => {
+      end(failure);
+      if (failure?.fate !== 'unrun' || call.settled || failure.error.type === 'cancelled') return false;
+      tried.push(backend);
+      if (failure.error.type === 'overloaded') overload = failure.error;
+      const next = this.#next(tried);
+      // An overload is told at once: it waits for no backend that is down, and sets off no retries.
+      if (next && !(overload && next.isResting)) this.#sendTo(next, call, tried, overload);
+      else if (overload) call.fail(overload, 'unrun');
+      else return false;
+      return true;
+    });
+    backend.channel.send(call);
+  }
+
+  /** A resting backend is used when no other is left: it may be back, and the call would fail otherwise. */
+  #next(tried: Backend[]): Backend | undefined {
+    const { backends } = this;
+    let lastResort: Backend | undefined;
+    for (let step = 0; step < backends.length; step++) {
+      const backend = backends[(this.#turn = (this.#turn + 1) % backends.length)];
+      if (tried.includes(backend)) continue;
+      if (!backend.isResting) return backend;
+      if (!lastResort || backend.restsUntil < lastResort.restsUntil) lastResort = backend;
+    }
+    return lastResort;
+  }
+}
+
+/** Balances calls over any channels, with failover and a circuit breaker for each. */
+export const RoundRobinClient = factory((channels: readonly ClientChannel[]): ClientChannel => {
+  if (!Array.isArray(channels) || !channels.length || channels.some((each) => typeof each?.send !== 'function')) {
+    throw new TypeError('RoundRobinClient takes a list of at least one channel');
+  }
+  return new RoundRobin(channels.map(({ address }) => address).join(','), channels.map((each) => new Backend(each)));
+});

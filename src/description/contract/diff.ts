@@ -1,0 +1,138 @@
+import { inputSchema } from '../../protocol/description.js';
+import type {
+  ApiDescription, ErrorDescription, EventDescription, JsonSchema, SignalDescription,
+} from '../../protocol/description.js';
+import { canonical } from '../canonical.js';
+import { normalize } from '../normalize.js';
+import { inputChanges, outputChanges } from './changes.js';
+import type { Change } from './changes.js';
+
+/**
+ * Lists what changed between two descriptions, breaking changes first. If none is breaking, every input that was
+ * valid still is. A change whose effect cannot be worked out counts as breaking.
+ */
+export function diff(before: ApiDescription, after: ApiDescription): Change[] {
+  const comparison = new ApiComparison(normalize(before), normalize(after));
+  return [...comparison.signals(), ...comparison.events()].sort((a, b) => Number(b.breaking) - Number(a.breaking));
+}
+
+const breaks = (path: string, reason: string): Change => ({ breaking: true, path, reason });
+const note = (path: string, reason: string): Change => ({ breaking: false, path, reason });
+
+/** Lines up the items of two lists by their keys. An item that one list lacks is `undefined` there. */
+function pairs<Item>(before: Item[] = [], after: Item[] = [], key: (item: Item) => string): [string, Item?, Item?][] {
+  const [was, is] = [before, after].map((items) => new Map(items.map((item) => [key(item), item])));
+  return [...new Set([...was.keys(), ...is.keys()])].map((name) => [name, was.get(name), is.get(name)]);
+}
+
+class ApiComparison {
+  constructor(private readonly before: ApiDescription, private readonly after: ApiDescription) {}
+
+  *signals(): Generator<Change> {
+    for (const [name, was, is] of pairs(this.before.methods, this.after.methods, (signal) => signal.name)) {
+      if (!is) yield breaks(name, 'was removed');
+      else if (!was) yield note(name, 'was added');
+      else {
+        yield* this.input(`${name} data`, dataSchema(was, this.before), dataSchema(is, this.after));
+        yield* positionChanges(was, is);
+        if (was.result && !is.result) yield breaks(`${name} result`, 'was removed');
+        else yield* this.output(`${name} result`, was.result?.schema, is.result?.schema);
+        yield* this.errors(name, was.errors, is.errors);
+        yield* policyChanges(name, was, is);
+        yield* traitChanges(was, is);
+      }
+    }
+  }
+
+  /** Those who emit an event are its callers, and each subscription's schema is an input. */
+  *events(): Generator<Change> {
+    const [before = [], after = []] = [this.before['x-events'], this.after['x-events']];
+    for (const [path, was, is] of pairs(before, after, ({ name, service }) => `event ${name} in ${service}`)) {
+      if (was && is) {
+        yield* this.input(`${path} data`, was.schema, is.schema);
+        yield* policyChanges(path, was, is);
+      } else if (is) {
+        yield note(path, 'was added');
+        yield* this.newSubscription(path, is, before.filter(({ name }) => name === is.name));
+      } else if (after.some(({ name }) => name === was!.name)) yield note(path, 'was removed; others still subscribe');
+      else yield breaks(path, 'was removed, and no service subscribes any more');
+    }
+  }
+
+  /** What is emitted today suits all the earlier subscriptions, so it is enough to accept as much as one of them. */
+  private newSubscription(path: string, added: EventDescription, earlier: EventDescription[]): Change[] {
+    const refusals = earlier.map(({ schema }) => (
+      this.input(`${path} data`, schema, added.schema).filter((change) => change.breaking)
+    ));
+    return refusals.sort((a, b) => a.length - b.length)[0] ?? [];
+  }
+
+  private *errors(signal: string, before?: ErrorDescription[], after?: ErrorDescription[]): Generator<Change> {
+    const nameOf = (error: ErrorDescription): string => error.data?.['x-type'] ?? String(error.code);
+    for (const [name, was, is] of pairs(before, after, nameOf)) {
+      const path = `${signal} error ${name}`;
+      if (!was || !is) yield note(path, is ? 'was added' : 'is no longer declared');
+      else {
+        if (was.code !== is.code) yield breaks(path, `has the code ${is.code} in place of ${was.code}`);
+        yield* this.output(`${path} data`, was.data?.['x-data'], is.data?.['x-data']);
+      }
+    }
+  }
+
+  private input(path: string, was: JsonSchema, is: JsonSchema): Change[] {
+    return inputChanges(path, [was, this.before], [is, this.after]);
+  }
+
+  private output(path: string, was: JsonSchema = {}, is: JsonSchema = {}): Change[] {
+    return outputChanges(path, [was, this.before], [is, this.after]);
+  }
+}
+
+/** Another project's document lists all the params that there are; ours say when they take others. */
+export function dataSchema(signal: SignalDescription, description: ApiDescription): JsonSchema {
+  const isOurs = description['x-signalyard'] !== undefined;
+  return isOurs ? inputSchema(signal) : { additionalProperties: false, ...inputSchema(signal) };
+}
+
+function* positionChanges(was: SignalDescription, is: SignalDescription): Generator<Change> {
+  const [before, after] = [was.paramStructure ?? 'either', is.paramStructure ?? 'either'];
+  if (was['x-whole'] || is['x-whole']) return;
+  if (after !== 'either' && after !== before) yield breaks(is.name, `now takes its params only ${after}`);
+  if (before === 'by-name' || after === 'by-name') return;
+  for (const [place, { name }] of was.params.entries()) {
+    const now = is.params.findIndex((param) => param.name === name);
+    if (now >= 0 && now !== place) {
+      yield breaks(`${is.name} data.${name}`, `moved from place ${place + 1} to ${now + 1}, for callers by position`);
+    }
+  }
+}
+
+type Guarded = Pick<SignalDescription, 'x-policy'>;
+
+function* policyChanges(path: string, before: Guarded, after: Guarded): Generator<Change> {
+  for (const [name, was, is] of pairs(before['x-policy'], after['x-policy'], (filter) => filter.name)) {
+    if (!was) yield breaks(path, `must now pass the filter ${name}`);
+    if (!is) yield note(path, `no longer has to pass the filter ${name}`);
+  }
+}
+
+function* traitChanges(was: SignalDescription, is: SignalDescription): Generator<Change> {
+  const { name } = is;
+  const differs = (...keys: (keyof SignalDescription)[]): boolean => (
+    keys.some((key) => canonical(was[key] || null) !== canonical(is[key] || null))
+  );
+  if (differs('x-stream')) yield breaks(name, is['x-stream'] ? 'now streams' : 'no longer streams');
+  if (differs('x-idempotent')) {
+    yield is['x-idempotent'] ? note(name, 'is now idempotent') : breaks(name, 'is no longer idempotent');
+  }
+  if (differs('x-pattern')) {
+    yield was['x-pattern'] ? breaks(name, 'no longer has the same pattern') : note(name, 'now has a pattern');
+  }
+  if (differs('deprecated')) yield note(name, is.deprecated ? 'is now deprecated' : 'is no longer deprecated');
+  if (differs('x-concurrency')) yield note(name, 'has another concurrency limit');
+  if (differs('summary', 'description', 'examples')) yield note(name, 'has new wording or examples');
+  for (const [route, had, has] of pairs(was['x-routes'], is['x-routes'], ({ method, path }) => `${method} ${path}`)) {
+    if (!has) yield breaks(name, `lost the route ${route}`);
+    if (!had) yield note(name, `gained the route ${route}`);
+  }
+}

@@ -1,0 +1,84 @@
+import { inputSchema } from '../../protocol/description.js';
+import type { ApiDescription, ErrorDescription, SignalDescription } from '../../protocol/description.js';
+import { normalize } from '../normalize.js';
+import { freeName, resolveRef } from '../refs.js';
+import { signalsByService } from './services.js';
+import { commentOn, docComment, literal, objectType, TypeWriter } from './type-writer.js';
+import type { Member } from './type-writer.js';
+
+/**
+ * Writes TypeScript declarations for callers: the named types, a contract such as `StockContract` for each service,
+ * and `Contracts`, which holds them all by name. The text imports nothing.
+ */
+export function types(description: ApiDescription): string {
+  const api = normalize(description);
+  const taken = new Set(['Contracts']);
+  const identifier = (name: string): string => {
+    const free = freeName(pascalCase(name), taken);
+    taken.add(free);
+    return free;
+  };
+
+  const services = [...signalsByService(api)].map(([name, signals]) => ({
+    name,
+    signals,
+    type: identifier(`${name} contract`),
+    comment: api['x-services']?.find((service) => service.name === name)?.description,
+  }));
+  const named = Object.entries(api.components?.schemas ?? {});
+  const identifiers = new Map(named.map(([name]) => [name, identifier(name)]));
+  const writer = new TypeWriter(identifiers);
+
+  return [
+    '// Written by `signalyard types`. Run that again rather than editing this file.\n',
+    ...named.map(([name, schema]) => declaration(identifiers.get(name)!, writer.type(schema), commentOn(schema))),
+    ...services.map(({ type, signals, comment }) => (
+      declaration(type, objectType([...signals].map(([name, signal]) => member(name, signal, api, writer))), comment)
+    )),
+    declaration('Contracts', objectType(services), 'Every service by name, for `Services<Contracts>()`.'),
+  ].join('\n');
+}
+
+function declaration(name: string, type: string, comment?: string): string {
+  return `${docComment(comment)}export type ${name} = ${type};\n`;
+}
+
+function member(name: string, signal: SignalDescription, api: ApiDescription, writer: TypeWriter): Member {
+  const result = signal.result?.schema ?? { type: 'null' };
+  const members = [
+    { name: 'data', type: writer.type(inputSchema(withFieldDocs(signal))) },
+    { name: 'result', type: writer.type(result) },
+  ];
+  if (signal['x-stream']) {
+    members.push({ name: 'item', type: writer.type((result.$ref ? resolveRef(result.$ref, api) : result)?.items) });
+  }
+  if (signal.errors?.length) {
+    members.push({ name: 'error', type: signal.errors.map((error) => errorType(error, writer)).join(' | ') });
+  }
+  const deprecation = signal.deprecated && `@deprecated ${signal['x-deprecated'] ?? ''}`;
+  const comment = [signal.description ?? signal.summary, deprecation].filter(Boolean).join('\n');
+  return { name, type: objectType(members), comment };
+}
+
+/** OpenRPC lets a param's description stand beside its schema; a type's comments come from the schema. */
+function withFieldDocs(signal: SignalDescription): SignalDescription {
+  const params = signal.params.map((param) => {
+    const { description, deprecated, schema } = param;
+    return { ...param, schema: { description, deprecated, ...schema } };
+  });
+  return { ...signal, params };
+}
+
+function errorType(error: ErrorDescription, writer: TypeWriter): string {
+  const type = error.data?.['x-type'];
+  return objectType([
+    { name: 'type', type: type === undefined ? 'string' : literal(type), comment: error.message },
+    { name: 'data', type: writer.type(error.data?.['x-data']) },
+  ]);
+}
+
+function pascalCase(name: string): string {
+  const words = name.match(/\p{ID_Continue}+/gu)?.flatMap((word) => word.split('_')) ?? [];
+  const joined = words.map((word) => word.replace(/^./u, (first) => first.toUpperCase())).join('');
+  return /^\p{ID_Start}/u.test(joined) ? joined : `Type${joined}`;
+}

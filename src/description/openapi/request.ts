@@ -1,0 +1,97 @@
+import {
+  type ApiDescription, type FieldSource, inputSchema, type JsonSchema, pathNames, type RouteDescription,
+  type SignalDescription,
+} from '../../protocol/description.js';
+import { branchesOf, fieldIn } from '../branches.js';
+import { asSchema, resolveRef } from '../refs.js';
+import type { Components } from './schemas.js';
+
+/** What to send for one route. */
+export interface Request {
+  parameters?: { name: string; in: string }[];
+  requestBody?: object;
+}
+
+const FORM = 'application/x-www-form-urlencoded';
+/** OpenAPI says to ignore parameters for these headers. */
+const IMPLIED_HEADERS = ['authorization', 'accept', 'content-type'];
+
+/** Merged fields are shown in their usual place: the query for GET and DELETE, and otherwise the body. */
+export function requestOf(
+  signal: SignalDescription,
+  route: RouteDescription,
+  description: ApiDescription,
+  components: Components,
+): Request {
+  const input = inputSchema(signal);
+  const branches = branchesOf([input], description);
+  const inPath = pathNames(route.path);
+  const usesQuery = route.method === 'GET' || route.method === 'DELETE';
+  const others = [...new Set(branches.flatMap((branch) => Object.keys(branch.properties ?? {})))]
+    .filter((field) => !inPath.includes(field));
+  const sources = route.sources ?? [
+    ...inPath.map((field): FieldSource => ({ field, in: 'path', name: field })),
+    ...(usesQuery ? others : []).map((field): FieldSource => ({ field, in: 'query', name: field })),
+  ];
+
+  const isRequired = (field: string): boolean => resolved(input, description).required?.includes(field) ?? false;
+  const schemaOf = (field: string): JsonSchema => {
+    const schemas = fieldIn(branches, field);
+    return schemas.length > 1 ? { anyOf: schemas } : schemas[0] ?? {};
+  };
+  const holds = (schema: JsonSchema, type: string): boolean => (
+    branchesOf([schema], description).some((branch) => [branch.type].flat().includes(type)));
+
+  const parameter = ({ field, in: place, name }: FieldSource) => {
+    const { description: doc, ...schema } = components.convert(schemaOf(field));
+    const required = place === 'path' || isRequired(field);
+    const value = holds(schemaOf(field), 'object') ? { content: { 'application/json': { schema } } } : { schema };
+    return { name: name!, in: place, description: doc, required, ...value };
+  };
+  const body = (schema: JsonSchema, required: boolean): object => {
+    const media = { schema: components.convert(schema) };
+    const fields = Object.values(resolved(schema, description).properties ?? {}).map(asSchema);
+    const items = branchesOf(fields, description).flatMap((branch) => branch.items ?? []);
+    const fitsForm = fields.length > 0 && ![...fields, ...items].some((value) => holds(value, 'object'));
+    return { required, content: { 'application/json': media, ...(fitsForm && { [FORM]: media }) } };
+  };
+
+  const requestBody = (): object | undefined => {
+    if (!route.sources) {
+      const isEmpty = !signal['x-whole'] && others.length === 0 && input.additionalProperties === false;
+      if (usesQuery || isEmpty) return undefined;
+      return body(without(inPath, input, description), signal['x-whole'] === true || others.some(isRequired));
+    }
+    const inBody = sources.filter((source) => source.in === 'body');
+    const whole = inBody.find(({ name }) => name === undefined);
+    if (whole) return body(schemaOf(whole.field), isRequired(whole.field));
+    if (inBody.length === 0) return undefined;
+    const required = inBody.filter(({ field }) => isRequired(field)).map(({ name }) => name);
+    const properties = Object.fromEntries(inBody.map(({ field, name }) => [name, schemaOf(field)]));
+    return body({ type: 'object', properties, required }, required.length > 0);
+  };
+
+  const parameters = sources
+    .filter((source) => source.in !== 'body' && !(source.in === 'header' && IMPLIED_HEADERS.includes(source.name!)))
+    .filter((source, index, all) => all.findIndex((it) => it.in === source.in && it.name === source.name) === index)
+    .map(parameter);
+  return { parameters: parameters.length > 0 ? parameters : undefined, requestBody: requestBody() };
+}
+
+function resolved(schema: JsonSchema, description: ApiDescription): JsonSchema {
+  return (typeof schema.$ref === 'string' && resolveRef(schema.$ref, description)) || schema;
+}
+
+/** The input apart from the fields that the path gives, in every branch of it. */
+function without(fields: string[], given: JsonSchema, api: ApiDescription, outer: JsonSchema[] = []): JsonSchema {
+  const target = resolved(given, api);
+  if (fields.length === 0 || outer.includes(target)) return given;
+  const { examples: _whole, default: _default, ...schema } = target;
+  const isKept = (name: string) => !fields.includes(name);
+  schema.properties &&= Object.fromEntries(Object.entries(schema.properties).filter(([name]) => isKept(name)));
+  schema.required &&= schema.required.filter(isKept);
+  for (const keyword of ['allOf', 'anyOf', 'oneOf'].filter((each) => schema[each])) {
+    schema[keyword] = schema[keyword].map((it: unknown) => without(fields, asSchema(it), api, [...outer, target]));
+  }
+  return schema;
+}

@@ -1,0 +1,28 @@
+import { readJsonFile } from '../files/json.js';
+import type { ApiDescription, JsonSchema } from '../protocol/description.js';
+import { normalize } from './normalize.js';
+import { mapSchemas } from './walk.js';
+
+const TYPES = ['string', 'number', 'integer', 'boolean', 'null', 'array', 'object'];
+const BOUNDS = ['minimum', 'maximum', 'multipleOf', 'minLength', 'maxLength', 'minItems', 'maxItems'];
+
+/** Opens a saved OpenRPC document, ours or another project's. It fetches nothing, and an error names the file. */
+export function readDescription(path: string): ApiDescription {
+  const document = readJsonFile(path);
+  try {
+    return mapSchemas(normalize(document), checkSpelling);
+  } catch (cause) {
+    throw new Error(`${path}: ${(cause as Error).message}`, { cause });
+  }
+}
+
+/** A file may have been edited by hand, and the tools would take a misspelt rule for no rule. */
+function checkSpelling(schema: JsonSchema): JsonSchema {
+  const type = [schema.type ?? []].flat().find((name) => !TYPES.includes(name));
+  if (type !== undefined) {
+    throw new TypeError(`A schema has the type ${JSON.stringify(type)}; the types are ${TYPES.join(', ')}`);
+  }
+  const bound = BOUNDS.find((keyword) => keyword in schema && typeof schema[keyword] !== 'number');
+  if (bound) throw new TypeError(`A schema has the ${bound} ${JSON.stringify(schema[bound])}, which is not a number`);
+  return schema;
+}

@@ -1,0 +1,84 @@
+import { reasonOf } from '../../protocol/errors.js';
+import type { Middleware } from '../../runtime/middleware.js';
+import { checkOptions } from '../../runtime/options.js';
+import { optional, schema, type SchemaLike } from '../../schema/index.js';
+import type { Handler } from '../running/handler.js';
+import { builtFrom } from '../running/input-pipeline.js';
+import type { HostedService } from './hosted-service.js';
+import { resolveNeeds } from './needs.js';
+import type { PolicyRule, Rules } from './rules.js';
+import type { Scope } from './scope-types.js';
+import { type OnInvalid, Signal, type SignalOptions } from './signal.js';
+import { state } from './state.js';
+
+/** Makes the `s` that a setup function is given. Its methods work when destructured. */
+export function createScope(service: HostedService): Scope {
+  const { rules } = service;
+  const chained = <Args extends unknown[]>(declare: (...args: Args) => void) => (...args: Args): Scope => {
+    declare(...args);
+    service.landlord.changed();
+    return scope;
+  };
+  const scope = {
+    ...schema,
+    name: service.name,
+    services: service.settings.outlet,
+    on: chained((name: string, data: SchemaLike, handler: Handler, options: OnInvalid | SignalOptions = {}) => {
+      const given = typeof options === 'function' ? { onInvalid: options } : options;
+      declare(service.signals, 'signal', name, () => new Signal(name, data, handler, given));
+    }),
+    event: chained((name: string, data: SchemaLike, handler: Handler, options: SignalOptions = {}) => {
+      checkOptions('s.event', options, ['concurrency']);
+      declare(service.events, 'event', name, () => new Signal(name, data, handler, options));
+    }),
+    info: chained((info: HostedService['info']) => {
+      checkOptions('s.info', info, ['version', '_doc']);
+      service.info = { ...service.info, ...info };
+    }),
+    onClose: chained((hook: () => unknown) => {
+      if (typeof hook !== 'function') throw new TypeError('s.onClose takes a function');
+      service.closeHooks.push(hook);
+    }),
+    use: chained((middleware: Middleware) => rules.use(middleware)),
+    filter: chained((name: string, ...rest: unknown[]) => rules.addFilter(name, ...rest)),
+    policy: chained((policy: PolicyRule[]) => {
+      rules.addPolicy(policy);
+      if (service.state === 'serving' && !service.settingUp) service.verify();
+    }),
+    vocabulary: chained((words: Record<string, SchemaLike>) => rules.addWords(words)),
+    fields: (names: FieldNames) => fieldsOf(names, rules),
+    needs: (needs: Record<string, unknown>) => resolveNeeds(service, needs),
+    state,
+  } as unknown as Scope;
+  return scope;
+}
+
+function declare(declared: Map<string, Signal>, kind: string, name: string, make: () => Signal): void {
+  if (typeof name !== 'string' || name === '') throw new TypeError(`Each ${kind} needs a name`);
+  if (declared.has(name)) throw new Error(`The ${kind} "${name}" is declared twice`);
+  try {
+    declared.set(name, make());
+  } catch (cause) {
+    throw new TypeError(`The ${kind} "${name}": ${reasonOf(cause)}`, { cause });
+  }
+}
+
+interface FieldNames {
+  _doc?: string;
+  required?: string[];
+  optional?: string[];
+}
+
+function fieldsOf(names: FieldNames, rules: Rules): SchemaLike {
+  checkOptions('s.fields', names, ['_doc', 'required', 'optional']);
+  const { _doc, required = [], optional: others = [] } = names;
+  const wordFor = (name: string) => rules.words.get(name) ?? rules.outer?.words.get(name);
+  const schemaFor = (name: string) => wordFor(name)?.declared ?? schema.Any();
+  const fields = Object.fromEntries([
+    ...required.map((name) => [name, schemaFor(name)]),
+    ...others.map((name) => [name, optional(schemaFor(name))]),
+  ]);
+  const built = schema.Object({ _doc }, fields);
+  builtFrom.set(built, Object.keys(fields).flatMap((name) => wordFor(name) ?? []));
+  return built;
+}

@@ -1,0 +1,160 @@
+import { isDeepStrictEqual } from 'node:util';
+import {
+  type ApiDescription, DESCRIPTION_FORMAT, type ErrorDescription, type EventDescription, type ExampleDescription,
+  type FieldDescription, type FilterDescription, type JsonSchema, type ServiceDescription, type SignalDescription,
+} from '../../protocol/description.js';
+import { codeOfType } from '../../protocol/errors.js';
+import { isRecord } from '../../protocol/messages.js';
+import { Payload } from '../../protocol/payload.js';
+import type { Catalog } from '../catalog.js';
+import type { HostedService } from '../declaring/hosted-service.js';
+import { stagesOf } from '../declaring/steps.js';
+import type { Route } from '../running/route.js';
+import type { Settings } from '../settings.js';
+import { NamedTypes } from './named-types.js';
+
+const cache = new WeakMap<Catalog, { revision: number; description: ApiDescription }>();
+
+/** The OpenRPC document of what is being served. The result is shared, so it must not be changed. */
+export function describe(catalog: Catalog, settings: Settings): ApiDescription {
+  const cached = cache.get(catalog);
+  if (cached?.revision === catalog.revision) return cached.description;
+
+  const types = new NamedTypes((message) => settings.report(new Error(message)));
+  // By name, so that the document does not depend on which service started first.
+  const services = catalog.serving.sort((a, b) => (a.name < b.name ? -1 : 1));
+  const methods = services.flatMap((service) => (
+    [...service.signals.keys()].map((name) => describeSignal(service, catalog.routeTo(service, name)!, types))));
+  const events = services.flatMap((service) => (
+    [...service.events.keys()].map((name) => describeEvent(service, catalog.routeToEvent(service, name)!, types))));
+  const only = services.length === 1 ? services[0] : undefined;
+  const { info = {} } = settings.options;
+  const document: ApiDescription = {
+    openrpc: '1.3.2',
+    info: {
+      title: info.title ?? (services.map(({ name }) => name).join(', ') || 'API'),
+      version: info.version ?? only?.info.version ?? '0.0.0',
+      description: info._doc,
+    },
+    methods,
+    components: types.schemas.size > 0 ? { schemas: Object.fromEntries(types.schemas) } : undefined,
+    'x-signalyard': DESCRIPTION_FORMAT,
+    'x-services': services.map(describeService),
+    'x-events': events.length > 0 ? events : undefined,
+  };
+  const description = new Payload(document, { ...settings.limits, depth: 1000 }).value as ApiDescription;
+  cache.set(catalog, { revision: catalog.revision, description });
+  return description;
+}
+
+function describeService({ name, info, needs }: HostedService): ServiceDescription {
+  const kinds = [...needs].map(([kind, names]) => [kind, [...names].sort()]).sort();
+  const { version, _doc: description } = info;
+  return { name, version, description, needs: needs.size > 0 ? Object.fromEntries(kinds) : undefined };
+}
+
+function describeSignal({ rules }: HostedService, route: Route, types: NamedTypes): SignalDescription {
+  const { method, signal } = route;
+  const { deprecated, idempotent, examples } = signal.options;
+  const { description, ...input } = describeInput(route, types);
+  const isWhole = !route.intake.keys || 'x-unconverted' in input;
+  const result = signal.result ? types.document(signal.result, 'output', method) : {};
+  const errors = describeErrors(route, types);
+  const words = route.intake.keys?.filter((name) => rules.words.has(name) || rules.outer!.words.has(name));
+  return {
+    name: method,
+    description,
+    ...(isWhole ? wholeParam(input) : fieldParams(route, input)),
+    result: { name: 'result', schema: signal.streams ? { type: 'array', items: result } : result },
+    errors: errors.length > 0 ? errors : undefined,
+    examples: examples?.map(({ name, _doc, data, result: value }, index): ExampleDescription => ({
+      name: name ?? `Example ${index + 1}`,
+      description: _doc,
+      params: Object.entries(!isWhole && isRecord(data) ? data : { data })
+        .flatMap(([field, given]) => (given === undefined ? [] : { name: field, value: given })),
+      result: value === undefined ? undefined : { name: 'result', value },
+    })),
+    deprecated: deprecated ? true : undefined,
+    'x-deprecated': typeof deprecated === 'string' ? deprecated : undefined,
+    'x-stream': signal.streams || undefined,
+    'x-idempotent': idempotent || undefined,
+    'x-concurrency': signal.gate && { limit: signal.gate.limit, queue: signal.gate.queue },
+    'x-policy': describePolicy(route),
+    'x-pattern': signal.pattern,
+    'x-vocabulary': !isWhole && words?.length ? words : undefined,
+  };
+}
+
+function describeEvent(service: HostedService, route: Route, types: NamedTypes): EventDescription {
+  const { description, ...schema } = describeInput(route, types);
+  return { name: route.signal.name, service: service.name, description, schema, 'x-policy': describePolicy(route) };
+}
+
+/** What a caller has to send: the signal's schema, with the vocabulary and the fields of filters worked in. */
+function describeInput({ method, signal, intake }: Route, types: NamedTypes): JsonSchema {
+  const input = types.resolve(types.document(signal.schema, 'input', method));
+  if (!intake.keys || 'x-unconverted' in input) return input;
+  const properties = new Map<string, JsonSchema>(Object.entries(input.properties ?? {}));
+  const required = new Set<string>(input.required);
+  const narrow = (name: string, schema: JsonSchema) => properties.set(name, both(properties.get(name), schema));
+  for (const { name, schema } of intake.words) narrow(name, types.document(schema, 'input', method));
+  for (const filter of intake.filters) {
+    const reads = filter.schema ? types.resolve(types.document(filter.schema, 'input', method)) : {};
+    for (const name of filter.reads) narrow(name, reads.properties?.[name] ?? {});
+    for (const name of reads.required ?? []) required.add(name);
+  }
+  return {
+    ...input,
+    properties: Object.fromEntries(intake.keys.map((name) => [name, properties.get(name) ?? {}])),
+    required: intake.keys.filter((name) => required.has(name)),
+  };
+}
+
+/** Merges the keywords of two schemas where they do not clash, since that reads better than `allOf`. */
+function both(own: JsonSchema = {}, shared: JsonSchema): JsonSchema {
+  const { description = shared.description, ...rules } = own;
+  const isSimple = (schema: JsonSchema) => !['$ref', 'properties', 'items'].some((keyword) => keyword in schema);
+  const agree = Object.keys(rules).every((key) => !(key in shared) || isDeepStrictEqual(rules[key], shared[key]));
+  const isMergeable = isDeepStrictEqual({ ...shared, ...rules }, shared)
+    || (agree && isSimple(own) && isSimple(shared));
+  return { ...(isMergeable ? { ...shared, ...rules } : { allOf: [shared, rules] }), description };
+}
+
+type Params = Pick<SignalDescription, 'params' | 'paramStructure' | 'x-params' | 'x-whole'>;
+
+function fieldParams({ intake }: Route, input: JsonSchema): Params {
+  const { type: _type, properties, required, ...rest } = input;
+  const ordered = [...required, ...intake.keys!.filter((name) => !required.includes(name))] as string[];
+  return {
+    // OpenRPC lists required params first. If that is not the order in which an array fills them, names are needed.
+    paramStructure: isDeepStrictEqual(ordered, intake.keys) ? 'either' : 'by-name',
+    params: ordered.map((name): FieldDescription => ({
+      name,
+      description: properties[name].description,
+      required: required.includes(name) || undefined,
+      schema: properties[name],
+    })),
+    'x-params': rest,
+  };
+}
+
+function wholeParam(schema: JsonSchema): Params {
+  return { paramStructure: 'by-position', params: [{ name: 'data', required: true, schema }], 'x-whole': true };
+}
+
+function describeErrors({ method, signal }: Route, types: NamedTypes): ErrorDescription[] {
+  const declared = [...signal.errors].map(([type, { code, doc, data }]) => ({
+    code,
+    message: doc ?? type,
+    data: { 'x-type': type, 'x-data': data && types.document(data, 'output', method) },
+  }));
+  const staged = stagesOf(signal.handler).errors.filter(({ type }) => !signal.errors.has(type))
+    .map(({ type, message }) => ({ code: codeOfType(type), message, data: { 'x-type': type } }));
+  return [...declared, ...staged];
+}
+
+function describePolicy({ intake: { filters } }: Route): FilterDescription[] | undefined {
+  if (filters.length === 0) return undefined;
+  return filters.map(({ name, options, reads }) => (
+    { name, description: options._doc, fields: reads.length > 0 ? reads : undefined }));
+}

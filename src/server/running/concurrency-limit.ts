@@ -1,0 +1,61 @@
+import { ServiceError } from '../../protocol/errors.js';
+import { positive } from '../../protocol/limits.js';
+import { now } from '../../runtime/deadlines.js';
+import { checkOptions } from '../../runtime/options.js';
+import type { Invocation } from './invocation.js';
+
+/** How many calls of a signal may run at once, and how many more may wait (default: 100). */
+export type Concurrency = number | { limit: number; queue?: number };
+
+interface Waiter {
+  admit(): boolean;
+}
+
+/** Bounds how many calls of one signal run at once. The others wait in order. @internal */
+export class Gate {
+  readonly limit: number;
+  readonly queue: number;
+  readonly #waiting = new Set<Waiter>();
+  #running = 0;
+
+  constructor(concurrency: Concurrency) {
+    const options = typeof concurrency === 'object' ? concurrency : { limit: concurrency };
+    checkOptions('concurrency', options, ['limit', 'queue']);
+    const { limit, queue = 100 } = options;
+    this.limit = positive('concurrency', limit);
+    this.queue = queue === 0 ? 0 : positive('concurrency.queue', queue);
+  }
+
+  /** Resolves to whether the call may run; it must then `leave`. If not, it has been answered. */
+  enter(invocation: Invocation): boolean | Promise<boolean> {
+    if (this.#running < this.limit) {
+      this.#running++;
+      return true;
+    }
+    if (this.#waiting.size >= this.queue) {
+      const message = `${invocation.method} is at its limit of ${this.limit} calls running and ${this.queue} waiting`;
+      const data = { limit: 'concurrency', max: this.limit };
+      invocation.abort(new ServiceError(`${message} (concurrency)`, { type: 'overloaded', data }), true);
+      return false;
+    }
+    return new Promise((resolve) => {
+      const waiter = {
+        abandon: () => this.#waiting.delete(waiter) && resolve(false),
+        admit: () => {
+          if (invocation.expires <= now()) invocation.expire();
+          this.#waiting.delete(waiter);
+          resolve(!invocation.answered);
+          return !invocation.answered;
+        },
+      };
+      this.#waiting.add(waiter);
+      invocation.adopt(waiter);
+    });
+  }
+
+  /** Hands the place to the first call that still wants it. */
+  leave(): void {
+    for (const waiter of this.#waiting) if (waiter.admit()) return;
+    this.#running--;
+  }
+}

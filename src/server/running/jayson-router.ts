@@ -1,0 +1,66 @@
+import type Jayson from 'jayson';
+import { ServiceError } from '../../protocol/errors.js';
+import { type Id, isRecord, type Request } from '../../protocol/messages.js';
+import loadJayson from './load-jayson.cjs';
+import type { Reply } from './reply.js';
+
+/** What a session does with each kind of request. */
+export interface Receiver {
+  call(request: Request, reply: Reply): void;
+  hello(request: Request, reply: Reply): void;
+  /** `rpc.cancel` and `rpc.pull`, which are about a running call. */
+  control(request: Request, reply: Reply): void;
+}
+
+interface Arrival {
+  receiver: Receiver;
+  request: Request;
+  reply: Reply;
+}
+
+let jayson: typeof Jayson;
+let engine: Jayson.Server | undefined;
+
+/** jayson takes as long to load as half of this package, and in-process calls seldom need it. @internal */
+export function startEngine(): Jayson.Server {
+  if (engine) return engine;
+  jayson = loadJayson() as typeof Jayson;
+  const [call, hello, control] = [methodFor('call'), methodFor('hello'), methodFor('control')];
+  return (engine = new jayson.Server({}, {
+    router: (name) => (name === 'rpc.hello' ? hello : name === 'rpc.cancel' || name === 'rpc.pull' ? control : call),
+  }));
+}
+
+/** The receiver writes its own answers, because jayson's would take `id: null` for a notification. */
+function methodFor(kind: keyof Receiver): Jayson.Method {
+  const handler = (_params: unknown, { receiver, request, reply }: Arrival) => receiver[kind](request, reply);
+  return new jayson.Method(handler as never, { useContext: true });
+}
+
+/** Has jayson check one parsed message and route it to `receiver`, or refuse it with the standard error. */
+export function route(message: unknown, receiver: Receiver, reply: Reply): void {
+  // jayson would parse a string again and take an array for a batch. Here both are invalid requests.
+  const request = (isRecord(message) ? message : {}) as unknown as Request;
+  startEngine().call(request as never, { receiver, request, reply }, (failure) => {
+    const { code, message: title } = (failure as Jayson.JSONRPCVersionTwoResponseWithError).error;
+    reply.refusal(new ServiceError(`${title}: ${faultOf(message)}`, { code }), isId(request.id) ? request.id : null);
+  });
+}
+
+/** Whether `route` will answer it. */
+export function isAnswered(message: unknown): boolean {
+  startEngine();
+  return !jayson.Utils.Request.isValidVersionTwoRequest(message as never) || (message as Request).id !== undefined;
+}
+
+function isId(id: unknown): id is Id {
+  return typeof id === 'string' || typeof id === 'number';
+}
+
+function faultOf(message: unknown): string {
+  if (!isRecord(message)) return 'a request is an object';
+  if (message.jsonrpc !== '2.0') return '"jsonrpc" must be "2.0"';
+  if (typeof message.method !== 'string') return '"method" must be a string';
+  if (message.id != null && !isId(message.id)) return '"id" must be a string, a number or null';
+  return '"params" must be an object or an array';
+}

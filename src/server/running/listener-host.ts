@@ -1,0 +1,97 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Host, Listener, Peer, Session, Status } from '../../channel/server-channel.js';
+import { shuttingDown } from '../../protocol/errors.js';
+import type { Limits } from '../../protocol/limits.js';
+import { Roster } from '../../runtime/id-table.js';
+import type { Dispatcher } from './dispatcher.js';
+import { type Entrance, ServerSession } from './session.js';
+
+/** How long clients get to hear of the draining and hang up, in steps of `HANG_UP_STEP` milliseconds. */
+const HANG_UP_PATIENCE = 250;
+const HANG_UP_STEP = 5;
+
+/** One way into a server: the `Host` that a channel is given, and the sessions that came in by it. */
+export class ServerEntrance implements Entrance, Host {
+  readonly busy = new Roster<ServerSession>();
+  readonly audience = new Set<ServerSession>();
+  readonly keyed = new Map<string, ServerSession>();
+  isDraining = false;
+  listener: Listener | undefined;
+  readonly #onChange: (() => void)[] = [];
+  #onIdle: (() => void)[] = [];
+  #closing: Promise<void> | undefined;
+
+  constructor(readonly dispatcher: Dispatcher) {}
+
+  get limits(): Limits {
+    return this.dispatcher.settings.limits;
+  }
+
+  get status(): Status {
+    return this.isDraining ? 'draining' : this.dispatcher.status;
+  }
+
+  get services(): Host['services'] {
+    return this.dispatcher.catalog.serving.map(({ name, events }) => ({ name, events: [...events.keys()] }));
+  }
+
+  accept(peer: Peer): Session {
+    return new ServerSession(peer, this);
+  }
+
+  onChange(listener: () => void): void {
+    this.#onChange.push(listener);
+  }
+
+  report(error: unknown): void {
+    this.dispatcher.settings.report(error);
+  }
+
+  changed(): void {
+    if (this.isDraining) return;
+    for (const session of this.audience) session.announce('rpc.changed');
+    for (const listener of this.#onChange) void this.#guard(listener);
+  }
+
+  rested(): void {
+    if (this.busy.size === 0 && this.#onIdle.length > 0) for (const resolve of this.#onIdle.splice(0)) resolve();
+  }
+
+  /** Refuses new calls, and tells clients to go elsewhere. */
+  async drain(): Promise<void> {
+    if (this.isDraining) return;
+    this.isDraining = true;
+    for (const session of this.audience) if (session.greeted) session.announce('rpc.draining');
+    await this.#guard(() => this.listener?.drain?.());
+    // Until a client has hung up, a notification of its may be on the way.
+    for (let waited = 0; waited < HANG_UP_PATIENCE && this.#hasClients; waited += HANG_UP_STEP) {
+      await sleep(HANG_UP_STEP);
+    }
+  }
+
+  /** Resolves when no call is running. */
+  async idle(): Promise<void> {
+    if (this.busy.size > 0) await new Promise<void>((resolve) => this.#onIdle.push(resolve));
+  }
+
+  /** Aborts what is still running, and closes the channel. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#guard(() => {
+      for (const session of this.busy.all()) session.abortAll(shuttingDown());
+      for (const session of this.audience) if (session.greeted) session.announce('rpc.goodbye');
+      return this.listener?.close();
+    }));
+  }
+
+  get #hasClients(): boolean {
+    return [...this.audience].some((session) => session.greeted);
+  }
+
+  async #guard(work: () => unknown): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      this.report(error);
+    }
+  }
+}

@@ -1,0 +1,105 @@
+import type { Peer } from '../../channel/server-channel.js';
+import { reasonOf, ServiceError } from '../../protocol/errors.js';
+import { byteLength, exceedsBytes, type Limits, tooLarge } from '../../protocol/limits.js';
+import { type Id, type Push, refusal, toWireError } from '../../protocol/messages.js';
+import { Payload } from '../../protocol/payload.js';
+
+/** Writes answers and pushes to a peer. A value that cannot be sent throws, and nothing is written. */
+export class Reply {
+  constructor(protected readonly peer: Peer, protected readonly limits: Limits) {}
+
+  result(id: Id, result: unknown): void {
+    const payload = this.#snapshot(result, 'result');
+    const message = { jsonrpc: '2.0', id, result: payload.value ?? null };
+    if (!this.peer.deliver?.(message, payload)) this.answer(this.#encode(message));
+  }
+
+  error(id: Id, error: ServiceError, origin: string, unrun?: true): void {
+    const wire = toWireError(error, origin.slice(0, 200), unrun);
+    wire.data!.details = this.#snapshot(error.data, "error's data").value;
+    const message = { jsonrpc: '2.0', id, error: wire };
+    // The news that an answer is too large goes out whatever the limit.
+    if (error.type === 'too_large' && error.origin === undefined) return this.refuse(JSON.stringify(message));
+    const text = this.#encode(message);
+    const cause = error.type === 'internal' ? error.cause : undefined;
+    if (cause === undefined || !this.peer.deliver?.({ ...message, error: { ...wire, cause } })) this.answer(text);
+  }
+
+  /** Answers a message that never became a call. */
+  refusal(error: ServiceError, id: Id, unrun?: true): void {
+    this.refuse(refusal(error, id, unrun));
+  }
+
+  push(id: Id, method: Push, value: unknown): void {
+    const payload = this.#snapshot(value, method.slice('rpc.'.length));
+    const message = { jsonrpc: '2.0', method, params: { id, value: payload.value ?? null } };
+    if (!this.peer.deliver?.(message, payload)) this.peer.send(this.#encode(message));
+  }
+
+  protected answer(text: string): void {
+    this.peer.send(text);
+  }
+
+  protected refuse(text: string): void {
+    this.peer.send(text);
+  }
+
+  protected checkSize(exceeds: (max: number) => boolean): void {
+    const { maxBytes } = this.peer;
+    if (exceeds(this.limits.messageBytes)) throw tooLarge('messageBytes', this.limits);
+    if (maxBytes === undefined || !exceeds(maxBytes)) return;
+    const data = { limit: 'channel', max: maxBytes };
+    throw new ServiceError(`The answer is over this channel's limit of ${maxBytes} bytes`, { type: 'too_large', data });
+  }
+
+  #encode(message: object): string {
+    const text = JSON.stringify(message);
+    this.checkSize((max) => exceedsBytes(text, max));
+    return text;
+  }
+
+  #snapshot(value: unknown, what: string): Payload {
+    try {
+      return new Payload(value, this.limits);
+    } catch (cause) {
+      if (cause instanceof ServiceError && cause.type === 'too_large') throw cause;
+      throw new TypeError(`The ${what} cannot be sent as JSON: ${reasonOf(cause)}`, { cause });
+    }
+  }
+}
+
+/** Gathers a batch's answers into one array. The size limit is for the whole, so late answers may not fit. */
+export class BatchReply extends Reply {
+  readonly #texts: string[] = [];
+  #bytes = 1;
+  #expected = 0;
+  #isSealed = false;
+
+  /** One more answer is to come. */
+  expect(): void {
+    this.#expected++;
+  }
+
+  /** Every member of the batch has been seen. */
+  seal(): void {
+    this.#isSealed = true;
+    this.#sendIfWhole();
+  }
+
+  protected override answer(text: string): void {
+    const bytes = this.#bytes + byteLength(text) + 1;
+    this.checkSize((max) => bytes > max);
+    this.#bytes = bytes;
+    this.refuse(text);
+  }
+
+  protected override refuse(text: string): void {
+    this.#texts.push(text);
+    this.#sendIfWhole();
+  }
+
+  #sendIfWhole(): void {
+    const { length } = this.#texts;
+    if (this.#isSealed && length > 0 && length === this.#expected) this.peer.send(`[${this.#texts.join(',')}]`);
+  }
+}

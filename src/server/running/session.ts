@@ -1,0 +1,187 @@
+import type { Peer, Session } from '../../channel/server-channel.js';
+import { ServiceError, shuttingDown } from '../../protocol/errors.js';
+import { tooLarge } from '../../protocol/limits.js';
+import { type Id, isRecord, notification, type Request, sniffId } from '../../protocol/messages.js';
+import { isBatchText, isOverlongBatch, parseMessage } from '../../protocol/parse.js';
+import { Roster } from '../../runtime/id-table.js';
+import type { Source } from '../../runtime/middleware.js';
+import type { Settings } from '../settings.js';
+import type { Dispatcher } from './dispatcher.js';
+import { Invocation, type Owner } from './invocation.js';
+import { isAnswered, type Receiver, route } from './jayson-router.js';
+import { BatchReply, Reply } from './reply.js';
+
+/** The listener that a session came in by. */
+export interface Entrance {
+  readonly dispatcher: Dispatcher;
+  readonly isDraining: boolean;
+  /** The sessions with a running call, and those that are to hear the server's notices. */
+  readonly busy: Roster<ServerSession>;
+  readonly audience: Set<ServerSession>;
+  /** Sessions by the key that their caller chose, for control messages that come by another way. */
+  readonly keyed: Map<string, ServerSession>;
+  /** A session has left `busy`. */
+  rested(): void;
+}
+
+let lastId = 0;
+
+/** One peer's requests: reads them, starts their calls, and keeps those that are running. */
+export class ServerSession implements Session, Owner, Receiver {
+  readonly id = ++lastId;
+  greeted = false;
+  source: Source;
+  readonly settings: Settings;
+  readonly #entrance: Entrance;
+  readonly #reply: Reply;
+  readonly #running = new Roster<Invocation>();
+  #unanswered = 0;
+  #key: string | undefined;
+  #isNested = false;
+  #isClosed = false;
+  #finishing: { until: 'answered' | 'handled'; done(): void } | undefined;
+
+  constructor(readonly peer: Peer, entrance: Entrance) {
+    this.settings = entrance.dispatcher.settings;
+    this.source = { address: peer.address };
+    this.#entrance = entrance;
+    this.#reply = new Reply(peer, this.settings.limits);
+    if (peer.deliver) entrance.audience.add(this);
+  }
+
+  receive(text: string): void {
+    if (this.#isClosed) return;
+    const { limits } = this.settings;
+    const isBatch = isBatchText(text);
+    if (isBatch && isOverlongBatch(text, limits.batchCalls)) return this.refuse(tooLarge('batchCalls', limits));
+    let message: unknown;
+    try {
+      // Around the data stand the request and a `params` array, or `rpc.event`'s params.
+      message = parseMessage(text, limits, isBatch ? 3 : 2);
+    } catch (error) {
+      return this.refuse(error as ServiceError, text);
+    }
+    if (Array.isArray(message)) this.#receiveBatch(message);
+    else route(message, this, this.#reply);
+  }
+
+  deliver(request: Request | string, nested: boolean): void {
+    this.#isNested = nested;
+    if (typeof request === 'string') this.receive(request);
+    else if (!this.#isClosed) this.call(request, this.#reply);
+  }
+
+  refuse(error: ServiceError, head = ''): void {
+    this.#reply.refusal(error, error.type === 'too_large' ? sniffId(head) : null);
+  }
+
+  finish(until: 'answered' | 'handled', done: () => void): void {
+    this.#finishing = { until, done };
+    this.#finishIfDone();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#entrance.audience.delete(this);
+    // Nobody was waiting for a notification, so it runs on.
+    if (this.#unanswered === 0) return;
+    for (const invocation of this.#running.all()) if (invocation.id !== undefined) invocation.cancel();
+  }
+
+  /** Tells the peer some news of the server. */
+  announce(method: string): void {
+    this.peer.send(notification(method));
+  }
+
+  abortAll(reason: ServiceError): void {
+    for (const invocation of this.#running.all()) invocation.abort(reason);
+  }
+
+  call(request: Request, reply: Reply): void {
+    const { source, key } = request.meta ?? {};
+    if (isRecord(source)) this.source = claimedSource(source, this.peer.address);
+    if (typeof key === 'string') this.#key ??= key;
+    const invocation = new Invocation(request, this, reply);
+    // Our client stops sending once it hears of the draining, and cannot be told to send a notification again.
+    const isExpected = this.#isNested || (this.greeted && request.id === undefined);
+    this.#entrance.dispatcher.dispatch(invocation, request.params, this.#entrance.isDraining && !isExpected);
+  }
+
+  hello({ id }: Request, reply: Reply): void {
+    if (id === undefined) return;
+    if (this.#entrance.isDraining) return reply.refusal(shuttingDown(), id, true);
+    this.greeted = true;
+    if (!this.peer.answers) this.#entrance.audience.add(this);
+    acknowledge(id, reply);
+  }
+
+  control({ id, method, params }: Request, reply: Reply): void {
+    const { id: target, key, count } = isRecord(params) ? params : ({} as Record<string, unknown>);
+    const session = typeof key === 'string' ? this.#entrance.keyed.get(key) : this;
+    const invocation = session && target !== undefined ? session.#running.get(target) : undefined;
+    if (method === 'rpc.cancel') invocation?.cancel();
+    else if (typeof count === 'number' && count > 0) invocation?.onPull?.(count);
+    if (id !== undefined) acknowledge(id, reply);
+  }
+
+  hold(invocation: Invocation): void {
+    this.#running.add(invocation);
+    if (invocation.id !== undefined) this.#unanswered++;
+    this.#entrance.dispatcher.inFlight++;
+    if (this.#running.size > 1) return;
+    this.#entrance.busy.add(this);
+    if (this.#key) this.#entrance.keyed.set(this.#key, this);
+  }
+
+  release(invocation: Invocation): void {
+    const entrance = this.#entrance;
+    this.#running.delete(invocation);
+    if (invocation.id !== undefined) this.#unanswered--;
+    entrance.dispatcher.inFlight--;
+    if (this.#running.size === 0) {
+      if (this.#key && entrance.keyed.get(this.#key) === this) entrance.keyed.delete(this.#key);
+      entrance.busy.delete(this);
+      entrance.rested();
+    }
+    if (this.#finishing) this.#finishIfDone();
+  }
+
+  #receiveBatch(messages: unknown[]): void {
+    const { limits } = this.settings;
+    if (messages.length > limits.batchCalls) return this.refuse(tooLarge('batchCalls', limits));
+    if (messages.length === 0) {
+      return this.refuse(new ServiceError('Invalid request: the batch is empty', { type: 'invalid_request' }));
+    }
+    const batch = this.peer.answers === 'separate' ? undefined : new BatchReply(this.peer, limits);
+    for (const message of messages) {
+      if (batch && isAnswered(message)) batch.expect();
+      route(message, this, batch ?? this.#reply);
+    }
+    batch?.seal();
+  }
+
+  #finishIfDone(): void {
+    const { until, done } = this.#finishing!;
+    if (until === 'answered' ? this.#unanswered > 0 : this.#running.size > 0) return;
+    this.#finishing = undefined;
+    this.close();
+    done();
+  }
+}
+
+function acknowledge(id: Id, reply: Reply): void {
+  try {
+    reply.result(id, null);
+  } catch (error) {
+    reply.refusal(error as ServiceError, id);
+  }
+}
+
+function claimedSource({ name, pid, instance }: Record<string, unknown>, address: string | undefined): Source {
+  return Object.freeze({
+    name: typeof name === 'string' ? name : undefined,
+    pid: typeof pid === 'number' ? pid : undefined,
+    instance: typeof instance === 'string' ? instance : undefined,
+    address,
+  });
+}

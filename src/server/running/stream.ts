@@ -1,0 +1,74 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { byteLength, tooLarge } from '../../protocol/limits.js';
+import { Payload } from '../../protocol/payload.js';
+import type { Invocation } from './invocation.js';
+
+/** A generator that never waits would otherwise starve timers and other calls. */
+const ITEMS_PER_TURN = 64;
+
+/**
+ * Sends the items of a streaming handler, no faster than the caller reads, and resolves to `null`. For a caller that
+ * cannot take a stream, resolves to all of them. An abort ends the generator at its next `yield`.
+ */
+export async function streamItems(
+  items: AsyncIterable<unknown>,
+  invocation: Invocation,
+  check: (item: unknown) => unknown,
+): Promise<unknown[] | null> {
+  const sink = invocation.wants('rpc.item') ? pushingTo(invocation) : gatheringFor(invocation);
+  let count = 0;
+  for await (const item of items) {
+    if (invocation.answered) break;
+    await sink.take(await check(item));
+    if (++count % ITEMS_PER_TURN === 0) await nextTurn();
+    if (invocation.answered) break;
+  }
+  return sink.result;
+}
+
+interface Sink {
+  /** Resolves when there is room for another. */
+  take(item: unknown): void | Promise<void>;
+  result: unknown[] | null;
+}
+
+function pushingTo(invocation: Invocation): Sink {
+  const { stream } = invocation.asked;
+  let credit = typeof stream === 'number' && stream >= 1 ? stream : Infinity;
+  let wake = (): void => {};
+  invocation.adopt({ abandon: () => wake() });
+  invocation.onPull = (count) => {
+    credit += count;
+    wake();
+  };
+  return {
+    result: null,
+    async take(item) {
+      invocation.push('rpc.item', item);
+      credit--;
+      while (!invocation.answered) {
+        const congestion = invocation.peer.congestion?.();
+        if (credit > 0 && !congestion) return;
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+          void congestion?.then(resolve);
+        });
+      }
+    },
+  };
+}
+
+function gatheringFor({ settings: { limits }, id }: Invocation): Sink {
+  const result: unknown[] = [];
+  let bytes = 0;
+  return {
+    result,
+    take(item) {
+      if (id === undefined) return;
+      const { value = null } = new Payload(item, limits);
+      bytes += byteLength(JSON.stringify(value)) + 1;
+      if (bytes > limits.messageBytes) throw tooLarge('messageBytes', limits);
+      result.push(value);
+    },
+  };
+}

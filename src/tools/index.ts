@@ -1,0 +1,13 @@
+export { diff } from '../description/contract/diff.js';
+export type { Change } from '../description/contract/changes.js';
+export { types } from '../description/contract/types.js';
+export { merge } from '../description/merge.js';
+export { readDescription } from '../description/read.js';
+export type { ApiDescription } from '../protocol/description.js';
+export { renderMarkdown } from '../../docs-gen/markdown/render.js';
+export { openapi, type OpenApiDocument } from '../description/openapi/document.js';
+export { renderSite, type SiteOptions } from '../../docs-gen/site/render.js';
+export { mock } from './mock/mock.js';
+export { describe } from './sources/describe.js';
+export { explain } from './sources/explain.js';
+export type { Source, SourceOptions } from './sources/source-types.js';

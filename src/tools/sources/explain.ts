@@ -1,0 +1,48 @@
+import type { ApiDescription, FilterDescription, SignalDescription } from '../../protocol/description.js';
+import type { Explanation } from '../../server/describing/explain.js';
+import type { Source, SourceOptions } from './source-types.js';
+import { readSources } from './sources.js';
+
+type Steps = Explanation['steps'];
+
+const PARTIAL = 'A description does not show middleware, vocabulary or stages; explain the setup modules to see those';
+
+/** For each signal and event, the steps that a call passes through. Only setup modules show every one. */
+export async function explain(
+  sources: Source | readonly Source[],
+  options: SourceOptions = {},
+): Promise<Explanation[]> {
+  let isPartial = false;
+  const readings = await readSources(sources, options, {
+    server: (server) => server.explain(),
+    description(description) {
+      isPartial = true;
+      return explainDescribed(description);
+    },
+  });
+  if (isPartial) (options.onWarning ?? console.error)(PARTIAL);
+  return readings.flat();
+}
+
+function explainDescribed({ methods, 'x-events': events = [] }: ApiDescription): Explanation[] {
+  return [
+    ...methods.map((signal): Explanation => ({ method: signal.name, kind: 'signal', steps: stepsOf(signal) })),
+    ...events.map(({ service, name, 'x-policy': policy }): Explanation => (
+      { method: `${service}.${name}`, kind: 'event', steps: [...intake(policy), { kind: 'handler' }] }
+    )),
+  ];
+}
+
+function stepsOf(signal: SignalDescription): Steps {
+  const steps = intake(signal['x-policy']);
+  const gate = signal['x-concurrency'];
+  if (gate) steps.push({ kind: 'concurrency', name: `${gate.limit} at once, ${gate.queue} waiting` });
+  steps.push({ kind: 'handler' });
+  const result = signal['x-stream'] ? signal.result?.schema.items : signal.result?.schema;
+  if (Object.keys(result ?? {}).length > 0) steps.push({ kind: 'result' });
+  return steps;
+}
+
+function intake(policy: FilterDescription[] = []): Steps {
+  return [...policy.map(({ name }) => ({ kind: 'filter' as const, name })), { kind: 'validation' }];
+}

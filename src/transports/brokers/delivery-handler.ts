@@ -1,0 +1,151 @@
+import type { Host, Peer } from '../../channel/server-channel.js';
+import { reasonOf, ServiceError } from '../../protocol/errors.js';
+import type { Response, WireError } from '../../protocol/messages.js';
+import { pause } from '../../runtime/tick.js';
+import { escaped, headOf, textOf } from './body.js';
+import type { Settings } from './settings.js';
+import { readEvent, type StoredEvent } from './stored-event.js';
+
+/** One delivery of an event. It is ended in exactly one of the three ways. */
+export interface Delivery {
+  readonly body: Uint8Array | string;
+  /** 1 the first time. A delivery to an instance that was lost counts too. */
+  readonly attempt: number;
+  /** The broker cannot deliver it again. */
+  readonly isLast?: boolean;
+  acknowledge(): unknown;
+  /** Has it delivered again after `delay` milliseconds. */
+  retry(delay: number): unknown;
+  /** Copies it to the dead letters with these headers, and acknowledges it once the copy is confirmed. */
+  deadLetter(headers: Record<string, string>): unknown;
+}
+
+/** The errors that another attempt cannot mend, unless they came from a call that the handler made. */
+const HOPELESS = new Set(['parse_error', 'invalid_request', 'invalid_params', 'unknown_signal', 'too_large']);
+/** Deliveries beyond `attempts`, for those lost with an instance. An event that kills its consumer stops there. */
+const SPARE_DELIVERIES = 3;
+const LONGEST_BACKOFF = 15 * 60_000;
+const OVERLOAD_PAUSE = 100;
+const LONGEST_REASON = 700;
+
+/** Brings a broker's messages to the server, and decides what becomes of each event. */
+export class Reception {
+  /** The server has aborted what was still running. */
+  isClosed = false;
+  readonly #unsettled = new Set<Promise<void>>();
+
+  constructor(readonly host: Host, private readonly settings: Settings) {}
+
+  get isDraining(): boolean {
+    return this.host.status === 'draining';
+  }
+
+  /** Runs a JSON-RPC message in a session of its own. `done` runs once it has been handled. */
+  request(body: Uint8Array | string, peer: Peer, done: () => void = ignore): void {
+    const session = this.host.accept(peer);
+    try {
+      session.receive(textOf(body, this.host.limits));
+    } catch (error) {
+      session.refuse(error as ServiceError, headOf(body));
+    }
+    session.finish('handled', done);
+  }
+
+  /**
+   * Runs a request from a queue. Resolves to false if it should go back there, for another instance: this one is
+   * closing, and its caller has been told nothing.
+   */
+  async queuedRequest(body: Uint8Array | string, peer: Peer): Promise<boolean> {
+    if (this.isDraining) return false;
+    let isAnswered = false;
+    const send = (text: string): void => {
+      isAnswered = true;
+      peer.send(text);
+    };
+    await new Promise<void>((done) => this.request(body, { ...peer, send }, done));
+    return isAnswered || !this.isClosed;
+  }
+
+  /** Stands in for `Peer.send` when a message names nowhere to reply to. */
+  readonly unheard = (text: string): void => {
+    const { error } = JSON.parse(text) as Response;
+    if (error) this.host.report(new Error(`A message from ${this.settings.address} failed: ${error.message}`));
+  };
+
+  /** Runs an event in `service`, or else in each hosted service that subscribes to it, and ends its delivery. */
+  async event(delivery: Delivery, service?: string): Promise<unknown> {
+    const { attempts, backoff, eventField } = this.settings;
+    const { attempt } = delivery;
+    let stored: StoredEvent;
+    try {
+      stored = readEvent(delivery.body, eventField, this.host.limits);
+    } catch (error) {
+      return this.#deadLetter(delivery, `A message for ${service ?? 'this server'}`, error as ServiceError);
+    }
+    const label = `The event ${JSON.stringify(stored.event.slice(0, 200))} for ${service ?? 'this server'}`;
+    if (attempt > attempts + SPARE_DELIVERIES) {
+      const message = `It was delivered ${attempt - 1} times, and its consumers were lost before they ended it`;
+      return this.#deadLetter(delivery, label, { type: 'unavailable', message });
+    }
+    const takers = service === undefined ? this.#subscribers(stored.event) : [service];
+    if (takers.length === 0) {
+      return this.#deadLetter(delivery, label, { type: 'unknown_signal', message: 'No service subscribes to it' });
+    }
+
+    const error = (await Promise.all(takers.map((taker) => this.#run(stored, taker, attempt > 1)))).find(Boolean);
+    if (!error) return delivery.acknowledge();
+    const { type = 'error', origin = 'rpc.event', unrun } = error.data ?? {};
+    if (!delivery.isLast && (this.isClosed || (unrun && this.isDraining))) return delivery.retry(0);
+    const isOwn = origin === 'rpc.event' || takers.some((taker) => origin === `${taker}.${stored.event}`);
+    const isFinal = delivery.isLast || attempt >= attempts || (isOwn && HOPELESS.has(type));
+    if (isFinal) return this.#deadLetter(delivery, label, { type, message: error.message });
+    return delivery.retry(Math.min(backoff * 2 ** (attempt - 1), LONGEST_BACKOFF));
+  }
+
+  /**
+   * Keeps the connection open for the handling of a message. Never rejects: a message that could not be ended is
+   * delivered again. That is worth a report only while the connection `isUp`.
+   */
+  track(handling: Promise<unknown>, isUp: () => boolean = () => true): Promise<void> {
+    const tracked = handling.then(ignore, (cause) => {
+      if (!isUp()) return;
+      const message = `A message could not be settled with ${this.settings.address}, and will come again`;
+      this.host.report(new Error(`${message}: ${reasonOf(cause)}`, { cause }));
+    }).finally(() => this.#unsettled.delete(tracked));
+    this.#unsettled.add(tracked);
+    return tracked;
+  }
+
+  /** Resolves when every tracked message has been ended. */
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await Promise.all(this.#unsettled);
+  }
+
+  #subscribers(event: string): string[] {
+    return this.host.services.filter(({ events }) => events.includes(event)).map(({ name }) => name);
+  }
+
+  /** An event for which the server has no room yet waits here, so that it does not use up its attempts. */
+  async #run(stored: StoredEvent, service: string, redelivered: boolean): Promise<WireError | undefined> {
+    const { source, trace, values } = stored.meta ?? {};
+    const meta = { source, trace, values };
+    const params = { service, name: stored.event, data: stored.data };
+    const text = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'rpc.event', params, meta });
+    const { address } = this.settings;
+    for (; ; await pause(OVERLOAD_PAUSE)) {
+      const answer = await new Promise<string>((send) => this.request(text, { send, address, redelivered }));
+      const { error } = JSON.parse(answer) as Response;
+      if (!error?.data?.unrun || error.data.type !== 'overloaded') return error;
+    }
+  }
+
+  async #deadLetter(delivery: Delivery, label: string, { type, message }: { type: string; message: string }) {
+    // Printable ASCII is what the headers of every broker can hold.
+    const reason = `${type}: ${message}`.slice(0, LONGEST_REASON).replace(/[^ -~]/g, escaped).slice(0, LONGEST_REASON);
+    await delivery.deadLetter({ 'signalyard-reason': reason, 'signalyard-attempts': String(delivery.attempt) });
+    this.host.report(new ServiceError(`${label} was dead-lettered: ${message}`, { type }));
+  }
+}
+
+function ignore(): void {}
