@@ -10,10 +10,10 @@ const common = { bundle: true, target: 'es2023', format: 'esm', logLevel: 'warni
 
 /** Members that nothing outside the browser client sees. Short names for them keep it within 10 kB. */
 const PRIVATE = [
-  'answered', 'assertWanted', 'bond', 'broken', 'byName', 'calls', 'client', 'connections', 'consider', 'expire',
-  'fetched', 'forget', 'hasItems', 'isWellWithin', 'knowledge', 'label', 'lineage', 'load', 'middleware', 'notice',
+  'answered', 'assertWanted', 'boundTo', 'broken', 'byName', 'calls', 'client', 'channels', 'consider', 'expire',
+  'fetched', 'forget', 'hasItems', 'isWellWithin', 'descriptions', 'label', 'load', 'middleware', 'notice',
   'onIdle', 'onItem', 'opened', 'released', 'report', 'request', 'retries', 'revision', 'slot', 'state', 'succeeded',
-  'take', 'takeAll', 'terms', 'termsOf', 'watch', 'wrap', 'carrier', 'extras', 'timeLeft', 'settled', 'abandoned',
+  'take', 'takeAll', 'settings', 'settingsFor', 'watch', 'wrap', 'carrier', 'extras', 'timeLeft', 'settled', 'abandoned',
   'unreadable', 'undelivered', 'deliver', 'intercept', 'brokered', 'publishes', 'answersOnly', 'idleTimeout',
   'answer', 'attach', 'channel', 'closed', 'dial', 'drop', 'fail', 'kind', 'promise', 'receive',
 ];

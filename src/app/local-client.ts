@@ -1,7 +1,7 @@
 import type { ClientChannel, OutgoingCall } from '../channel/client-channel.js';
 import { channelClosed } from '../channel/link-channel.js';
 import type { ClientCore } from '../client/client-core.js';
-import { outletOf } from '../client/services.js';
+import { outboundCaller } from '../client/services.js';
 import { factory, type Factory } from '../runtime/factory.js';
 import type { Setup } from '../server/declaring/scope-types.js';
 import { ServerCore } from '../server/server-core.js';
@@ -52,7 +52,7 @@ class SetupChannel implements ClientChannel {
   #host(name: string): { channel: ClientChannel; server: ServerCore } {
     const client = this.#client!;
     const { onError, limits } = client.options;
-    const server = new ServerCore({ onError, limits }, outletOf(() => client));
+    const server = new ServerCore({ onError, limits }, outboundCaller(() => client));
     const listener = server.open((host) => new LocalListener(host));
     const started = Promise.resolve().then(() => server.admit(name, this.setup, this.extra)()).then(() => listener);
     return this.#hosted.set(name, { channel: localChannel(() => started), server }).get(name)!;

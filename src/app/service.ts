@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { ClientChannel } from '../channel/client-channel.js';
 import { ClientCore } from '../client/client-core.js';
-import { outletOf } from '../client/services.js';
+import { outboundCaller } from '../client/services.js';
 import { factory, type Factory } from '../runtime/factory.js';
 import { checkOptions } from '../runtime/options.js';
 import type { Setup } from '../server/declaring/scope-types.js';
@@ -23,7 +23,7 @@ export type Service = Server;
 export const Service: Factory<[options?: ServiceOptions], Service> = factory((options = {}) => {
   checkOptions('Service', options, [...SERVER_OPTIONS, 'services']);
   const client = new ClientCore({ limits: options.limits, onError: options.onError, ...options.services }, clientFor);
-  const core = new ServerCore(options, outletOf(() => client));
+  const core = new ServerCore(options, outboundCaller(() => client));
   const { rules } = core.catalog;
   const local = core.open((host) => new LocalListener(host));
   const connect = (): ClientChannel => localChannel(() => local);

@@ -3,11 +3,11 @@ import { type ServiceError, unavailable } from '../protocol/errors.js';
 import { exceedsBytes, type Limits, tooLarge } from '../protocol/limits.js';
 import { fromWireError, type Identity, isRecord, type Request, type Response, sniffId } from '../protocol/messages.js';
 import { isBatchText, parseMessage } from '../protocol/parse.js';
-import { Roster } from '../runtime/id-table.js';
+import { IdTable } from '../runtime/id-table.js';
 import type { Carrier, Fate, OutgoingCall } from './client-channel.js';
 
-/** Counts the `rpc.changed` notices heard, so that a cached description can tell that it may be out of date. */
-export const descriptions = { revision: 0 };
+/** Counts the `rpc.changed` notices and new links, after either of which a cached description may be out of date. */
+export const changeNotices = { count: 0 };
 
 /** An answer, or a notification from the server. */
 type Incoming = Partial<Response> & { method?: string; params?: { id?: number; value?: unknown } };
@@ -17,7 +17,7 @@ type Incoming = Partial<Response> & { method?: string; params?: { id?: number; v
  * leaves the table before it is told its end, so it is told once.
  */
 export abstract class CallTable implements Carrier {
-  protected readonly calls = new Roster<OutgoingCall>();
+  protected readonly calls = new IdTable<OutgoingCall>();
   /** The source last named. It holds for the later requests of a session too. */
   protected source: Identity | undefined;
 
@@ -121,7 +121,7 @@ export abstract class CallTable implements Carrier {
     if (method === 'rpc.item' || method === 'rpc.update' || method === 'rpc.head') {
       this.calls.get(params?.id as number)?.push(method, params?.value);
     } else if (method === 'rpc.changed') {
-      descriptions.revision++;
+      changeNotices.count++;
     }
     this.notice(method);
   }

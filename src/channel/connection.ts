@@ -1,7 +1,7 @@
 import { ServiceError, unavailable } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import { notification } from '../protocol/messages.js';
-import { CallTable, descriptions, randomName } from './call-table.js';
+import { CallTable, changeNotices, randomName } from './call-table.js';
 import type { Fate, OutgoingCall } from './client-channel.js';
 import type { ChannelDefinition, Inbox, Link } from './link.js';
 
@@ -148,7 +148,7 @@ export class Connection extends CallTable implements Inbox {
     if (this.state !== 'opening') return;
     this.state = 'open';
     clearTimeout(this.#connectTimer);
-    descriptions.revision++;
+    changeNotices.count++;
     this.#opening.resolve();
   }
 

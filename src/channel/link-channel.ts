@@ -5,7 +5,10 @@ import type { ClientChannel, OutgoingCall } from './client-channel.js';
 import { Connection } from './connection.js';
 import type { ChannelDefinition } from './link.js';
 
-/** After a failed dial, calls wait this long and share the next one. Each gets a fresh verdict from few dials. */
+/**
+ * After a failed dial, calls wait this long and share the next one. This keeps an outage from causing a dial for every
+ * call.
+ */
 export const REDIAL_PAUSE = 100;
 
 export function channelClosed(address: string): ServiceError {

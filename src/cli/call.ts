@@ -90,7 +90,7 @@ async function* answerTo(
 
 async function streams(client: ClientCore, service: string, method: string, { meta }: CallOptions): Promise<boolean> {
   if (client.find(service)!.plain) return false;
-  return client.knowledge.of(service, meta)
+  return client.descriptions.of(service, meta)
     .then(({ methods }) => methods.some((signal) => signal.name === method && signal['x-stream']))
     .catch(() => false);
 }

@@ -2,7 +2,7 @@
 import type { Caller, CallOptions } from '../protocol/contract.js';
 import { reasonOf, ServiceError } from '../protocol/errors.js';
 import { checkOptions } from '../runtime/options.js';
-import { Errand } from './call-group.js';
+import { CallGroup } from './call-group.js';
 import type { ClientCore } from './client-core.js';
 
 interface Step {
@@ -46,17 +46,17 @@ export async function runChain(
   if (!Array.isArray(steps)) throw new TypeError('A chain is a list of steps: [{ service, signal, data }]');
   // A mistake in a late step is found before the early ones have had their effects.
   for (const step of steps) if (typeof step !== 'function') checked(step);
-  const errand = new Errand('chain', core, options);
+  const group = new CallGroup('chain', core, options);
   const results: unknown[] = [];
   for (const step of steps as readonly ChainStep[]) {
     let method: string | undefined;
     try {
       const { service, signal, data } = typeof step === 'function'
-        ? checked(await errand.wait(() => step([...results])))
+        ? checked(await group.wait(() => step([...results])))
         : step;
       method = `${service}.${signal}`;
-      const sent: unknown = typeof data === 'function' ? await errand.wait(() => data([...results])) : data;
-      results.push(await caller.remote(service, signal, sent, errand.optionsNow()));
+      const sent: unknown = typeof data === 'function' ? await group.wait(() => data([...results])) : data;
+      results.push(await caller.remote(service, signal, sent, group.optionsNow()));
     } catch (error) {
       throw new ChainError(error, results, steps.length, method);
     }

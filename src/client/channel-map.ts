@@ -4,7 +4,7 @@ import type { ClientChannel } from '../channel/client-channel.js';
 const uses = new WeakMap<ClientChannel, number>();
 
 /** A client's channels by service name. Names that are connected to one URL share a channel. */
-export class Connections {
+export class ChannelMap {
   readonly byName = new Map<string, ClientChannel>();
   readonly #byUrl = new Map<string, ClientChannel>();
   readonly #open: (url: string) => ClientChannel;

@@ -5,21 +5,10 @@ import { reasonOf, ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Head, Identity, Push, RequestMeta } from '../protocol/messages.js';
 import { Payload } from '../protocol/payload.js';
-import { type Parent, within } from '../runtime/call-context.js';
+import { type Parent, runInContext } from '../runtime/call-context.js';
 import { now } from '../runtime/deadlines.js';
-import { Pending, type Terms } from './pending.js';
-
-/** The client, as its calls see it. */
-export interface Sender {
-  readonly limits: Limits;
-  readonly source: Identity;
-  readonly retries: {
-    succeeded(): void;
-    /** Returns true if it takes the call over, to `send` or `reject` it later. */
-    consider(call: ClientCall, error: ServiceError, fate: Fate): boolean;
-  };
-  report(error: unknown): void;
-}
+import type { ClientCore } from './client-core.js';
+import { Pending, type CallSettings } from './pending.js';
 
 /** Where a call is going, and as what. */
 export interface Target {
@@ -49,18 +38,18 @@ export class ClientCall extends Pending implements OutgoingCall {
   /** The caller has been given a stream's item, so the call cannot start over. */
   hasItems = false;
   readonly #target: Target;
-  readonly #sender: Sender;
+  readonly #core: ClientCore;
   #interceptors: Interceptor[] | undefined;
 
   /** Throws if the data cannot be sent. */
-  constructor(target: Target, data: unknown, terms: Terms, sender: Sender) {
-    super(target.method, terms, sender);
+  constructor(target: Target, data: unknown, settings: CallSettings, core: ClientCore) {
+    super(target.method, settings, core);
     this.service = target.service;
     this.kind = target.kind;
     this.#target = target;
-    this.#sender = sender;
+    this.#core = core;
     this.data = this.#snapshot(data, 'data');
-    const { meta: values, trace } = terms;
+    const { meta: values, trace } = settings;
     this.extras = values || trace ? this.#snapshot({ values, trace }, 'meta') : undefined;
   }
 
@@ -69,15 +58,15 @@ export class ClientCall extends Pending implements OutgoingCall {
   }
 
   get source(): Identity {
-    return this.#sender.source;
+    return this.#core.source;
   }
 
   get limits(): Limits {
-    return this.#sender.limits;
+    return this.#core.limits;
   }
 
   get parent(): Parent | undefined {
-    return this.terms.parent;
+    return this.settings.parent;
   }
 
   get timeLeft(): number {
@@ -95,8 +84,8 @@ export class ClientCall extends Pending implements OutgoingCall {
     const meta: RequestMeta = { timeout: timeLeft === Infinity ? null : timeLeft };
     if (this.extras) Object.assign(meta, new Payload(this.extras.value, this.limits).value);
     if (!live) return meta;
-    if (this.terms.options.onUpdate) meta.updates = true;
-    if (this.terms.options.onHead) meta.head = true;
+    if (this.settings.options.onUpdate) meta.updates = true;
+    if (this.settings.options.onHead) meta.head = true;
     if (this.kind === 'stream') meta.stream = STREAM_WINDOW;
     return meta;
   }
@@ -106,24 +95,24 @@ export class ClientCall extends Pending implements OutgoingCall {
   }
 
   push(method: Push, value: unknown): void {
-    const { options, lineage } = this.terms;
+    const { options, context } = this.settings;
     if (method === 'rpc.item') {
       this.hasItems = true;
       return this.#target.onItem?.(value, this);
     }
-    within(lineage, async () => (method === 'rpc.update' ? options.onUpdate?.(value) : options.onHead?.(value as Head)))
-      .catch((error) => this.#sender.report(error));
+    runInContext(context, async () => (method === 'rpc.update' ? options.onUpdate?.(value) : options.onHead?.(value as Head)))
+      .catch((error) => this.#core.report(error));
   }
 
   answer(result: unknown): void {
     this.#isIntercepted();
-    this.#sender.retries.succeeded();
+    this.#core.retries.succeeded();
     this.resolve(result);
   }
 
   fail(error: ServiceError, fate: Fate): void {
     if (this.settled || this.#isIntercepted({ error, fate })) return;
-    if (!this.#sender.retries.consider(this, error, fate)) this.reject(error);
+    if (!this.#core.retries.consider(this, error, fate)) this.reject(error);
   }
 
   override abandon(reason: ServiceError): void {

@@ -7,10 +7,10 @@ import { DEFAULT_TIMEOUT, type Limits, positive, resolveLimits } from '../protoc
 import type { Identity } from '../protocol/messages.js';
 import { type Middleware, runMiddleware } from '../runtime/middleware.js';
 import { checkOptions } from '../runtime/options.js';
-import { Connections } from './channel-map.js';
-import { ClientCall, type Sender, type Target } from './client-call.js';
-import { Knowledge } from './description-cache.js';
-import { pendingOf, Terms } from './pending.js';
+import { ChannelMap } from './channel-map.js';
+import { ClientCall, type Target } from './client-call.js';
+import { DescriptionCache } from './description-cache.js';
+import { pendingOf, CallSettings } from './pending.js';
 import { Retries } from './retries.js';
 import type { ServicesOptions } from './types.js';
 import { WrappedCall } from './wrapped-call.js';
@@ -20,13 +20,13 @@ const NO_OPTIONS: CallOptions = {};
 const CALL_OPTIONS = ['timeout', 'abortSignal', 'meta', 'onUpdate', 'onHead', 'detach', 'forwardMeta', 'trace'];
 
 /** What every way of calling shares: finding the channel, middleware, retries and closing. */
-export class ClientCore implements Sender {
+export class ClientCore {
   readonly limits: Limits;
   readonly source: Identity;
   readonly retries: Retries;
   readonly middleware: Middleware[] = [];
-  readonly connections: Connections;
-  readonly knowledge = new Knowledge((service, options) => this.describe(service, options));
+  readonly channels: ChannelMap;
+  readonly descriptions = new DescriptionCache((service, options) => this.describe(service, options));
   /** For a server's own client: the channel to that server, and the brokers on which it takes events. */
   home: { channel: ClientChannel; publishers: Set<ClientChannel> } | undefined;
   readonly #timeout: number;
@@ -37,7 +37,7 @@ export class ClientCore implements Sender {
     this.limits = resolveLimits(options.limits);
     this.source = Object.freeze({ name: options.name, pid: globalThis.process?.pid, instance: INSTANCE });
     this.retries = new Retries(options.retry, (call) => this.#isIdempotent(call));
-    this.connections = new Connections(channelFor);
+    this.channels = new ChannelMap(channelFor);
     this.#timeout = positive('timeout', options.timeout ?? DEFAULT_TIMEOUT);
   }
 
@@ -46,14 +46,14 @@ export class ClientCore implements Sender {
     if (typeof name !== 'string' || !/^[^.]+$/.test(name)) {
       throw new TypeError(`${JSON.stringify(name)} cannot name a service: use text without a dot`);
     }
-    const channel = this.connections.set(name, target);
-    this.knowledge.forget(name);
+    const channel = this.channels.set(name, target);
+    this.descriptions.forget(name);
     channel.attach?.(name, this);
     return channel;
   }
 
   find(service: string): ClientChannel | undefined {
-    const channel = this.connections.byName.get(service);
+    const channel = this.channels.byName.get(service);
     const fallback = channel ? undefined : this.options.fallback?.(service);
     return fallback ? this.connect(service, fallback) : channel;
   }
@@ -78,21 +78,21 @@ export class ClientCore implements Sender {
 
   /** Makes a call on a given channel. May throw. */
   send(target: Target, data: unknown, options?: CallOptions): Promise<unknown> {
-    const terms = this.termsOf(options, target.kind === 'call' || target.kind === 'stream');
-    if (this.middleware.length === 0) return this.#attempt(target, data, terms);
-    const wrapped = new WrappedCall(target.label ?? target.method, terms, this);
+    const settings = this.settingsFor(options, target.kind === 'call' || target.kind === 'stream');
+    if (this.middleware.length === 0) return this.#attempt(target, data, settings);
+    const wrapped = new WrappedCall(target.label ?? target.method, settings, this);
     if (wrapped.watch()) {
       runMiddleware(this.middleware, data, wrapped.info, async (given) => {
         wrapped.assertWanted();
-        return this.#attempt(target, given, terms);
+        return this.#attempt(target, given, settings);
       }).then((result) => wrapped.resolve(result), (error) => wrapped.reject(error));
     }
     return wrapped.promise;
   }
 
-  termsOf(options: CallOptions | undefined, isAwaited: boolean): Terms {
+  settingsFor(options: CallOptions | undefined, isAwaited: boolean): CallSettings {
     if (options != null) checkOptions('A call', options, CALL_OPTIONS);
-    return new Terms(options ?? NO_OPTIONS, this.#timeout, isAwaited);
+    return new CallSettings(options ?? NO_OPTIONS, this.#timeout, isAwaited);
   }
 
   describe(service: string, options?: CallOptions): Promise<ApiDescription> {
@@ -106,22 +106,22 @@ export class ClientCore implements Sender {
 
   close(): Promise<void> {
     for (const pending of pendingOf(this)) pending.abandon(closed());
-    return (this.#closing ??= this.connections.close());
+    return (this.#closing ??= this.channels.close());
   }
 
-  #attempt(target: Target, data: unknown, terms: Terms): Promise<unknown> {
+  #attempt(target: Target, data: unknown, settings: CallSettings): Promise<unknown> {
     if (this.#closing) throw closed();
-    const call = new ClientCall(target, target.wrap ? target.wrap(data) : data, terms, this);
+    const call = new ClientCall(target, target.wrap ? target.wrap(data) : data, settings, this);
     if (call.watch()) call.send();
     return call.promise;
   }
 
-  async #isIdempotent({ channel, service, method, terms }: ClientCall): Promise<boolean> {
+  async #isIdempotent({ channel, service, method, settings }: ClientCall): Promise<boolean> {
     if (channel.plain) return false;
     if (method.startsWith('rpc.')) return method !== 'rpc.event';
     try {
       // The outage that failed the call may hold the description up too.
-      const { methods } = await this.knowledge.of(service, terms.meta, undefined, DEFAULT_TIMEOUT);
+      const { methods } = await this.descriptions.of(service, settings.meta, undefined, DEFAULT_TIMEOUT);
       return methods.some((signal) => signal.name === method && signal['x-idempotent'] === true);
     } catch {
       return false;
@@ -129,7 +129,7 @@ export class ClientCore implements Sender {
   }
 
   #unconnected(service: string): ServiceError {
-    const known = [...this.connections.byName.keys()].join(', ') || 'none';
+    const known = [...this.channels.byName.keys()].join(', ') || 'none';
     const message = `The service ${JSON.stringify(service)} is not connected (connected: ${known})`;
     return new ServiceError(message, { type: 'unknown_signal' });
   }

@@ -1,4 +1,4 @@
-import { descriptions } from '../channel/call-table.js';
+import { changeNotices } from '../channel/call-table.js';
 import type { CallOptions } from '../protocol/contract.js';
 import type { ApiDescription } from '../protocol/description.js';
 import type { ServiceError } from '../protocol/errors.js';
@@ -16,7 +16,7 @@ interface Entry {
 }
 
 /** What a client has learned from the descriptions of its services. It asks only when it needs to know. */
-export class Knowledge {
+export class DescriptionCache {
   readonly #entries = new Map<string, Entry>();
   readonly #fetch: (service: string, options: CallOptions) => Promise<ApiDescription>;
 
@@ -27,14 +27,14 @@ export class Knowledge {
   /** The description of `service`, if need be fetched with the caller's `meta`, and at most `maxAge` ms old. */
   of(service: string, meta?: Meta, maxAge = FRESH_FOR, timeout = DESCRIBE_TIMEOUT): Promise<ApiDescription> {
     const { description, fetched } = this.#entries.get(service) ?? {};
-    const isStale = fetched && (fetched.revision !== descriptions.revision || now() - fetched.at >= maxAge);
+    const isStale = fetched && (fetched.revision !== changeNotices.count || now() - fetched.at >= maxAge);
     const ask = () => this.#fetch(service, { meta, detach: true, timeout });
     // A refusal of the caller who asked first says nothing about this one.
     if (description && !isStale) return description.catch((error) => (isOutage(error) ? description : ask()));
 
     const entry: Entry = { description: ask() };
     entry.description.then(
-      () => (entry.fetched = { at: now(), revision: descriptions.revision }),
+      () => (entry.fetched = { at: now(), revision: changeNotices.count }),
       () => this.#entries.get(service) === entry && this.forget(service),
     );
     this.#entries.set(service, entry);

@@ -9,7 +9,7 @@ import type { ClientCore } from './client-core.js';
  */
 export async function emit(core: ClientCore, name: string, data: unknown, options?: CallOptions): Promise<void> {
   if (typeof name !== 'string' || name === '') throw new TypeError('An event needs a name');
-  const { home, connections: { byName } } = core;
+  const { home, channels: { byName } } = core;
   const send = async (channel: ClientChannel, service?: string) => core.send({
     channel,
     service: service ?? '',

@@ -4,7 +4,7 @@ import { type ApiDescription, splitMethod } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
 import { isRecord, type Meta } from '../protocol/messages.js';
 import { bySpecificity, type Pattern, pattern, type PatternRules } from '../protocol/pattern.js';
-import { Errand } from './call-group.js';
+import { CallGroup } from './call-group.js';
 import type { ClientCore } from './client-core.js';
 import { isOutage } from './description-cache.js';
 
@@ -33,11 +33,11 @@ const candidates = new WeakMap<ApiDescription, Candidate[]>();
 export function createInvoke(caller: Caller, core: ClientCore, patterns = new Patterns(core), fields = {}): Invoke {
   const invoke = async (given: object = {}, options?: CallOptions): Promise<unknown> => {
     const message = { ...fields, ...checked(given) };
-    const errand = new Errand('invoke', core, options);
-    let { best, failures } = await errand.wait(() => patterns.find(message, errand.meta, false));
+    const group = new CallGroup('invoke', core, options);
+    let { best, failures } = await group.wait(() => patterns.find(message, group.meta, false));
     // The signal may be newer than what is known.
-    if (!best) ({ best, failures } = await errand.wait(() => patterns.find(message, errand.meta, true)));
-    if (best) return caller.remote(...splitMethod(best.method), message, errand.optionsNow());
+    if (!best) ({ best, failures } = await group.wait(() => patterns.find(message, group.meta, true)));
+    if (best) return caller.remote(...splitMethod(best.method), message, group.optionsNow());
     // A service that could not be asked may be the one that has it.
     throw failures[0] ?? new ServiceError(
       `No signal's pattern matches a message with the fields ${Object.keys(message).join(', ') || '(none)'}`,
@@ -58,7 +58,7 @@ class Patterns {
   constructor(private readonly core: ClientCore) {}
 
   async find(message: object, meta: Meta | undefined, afresh: boolean): Promise<Search> {
-    const services = [...this.core.connections.byName].filter(([, { plain }]) => !plain).map(([name]) => name);
+    const services = [...this.core.channels.byName].filter(([, { plain }]) => !plain).map(([name]) => name);
     const failures: unknown[] = [];
     await Promise.all(services.map((service) => {
       const learning = this.#learn(service, meta, afresh).catch((error) => failures.push(error));
@@ -71,7 +71,7 @@ class Patterns {
 
   async #learn(service: string, meta: Meta | undefined, afresh: boolean): Promise<void> {
     try {
-      const description = await this.core.knowledge.of(service, meta, afresh ? 0 : undefined);
+      const description = await this.core.descriptions.of(service, meta, afresh ? 0 : undefined);
       this.#known.set(service, candidatesIn(description).filter(({ method }) => splitMethod(method)[0] === service));
       this.#down.delete(service);
     } catch (error) {

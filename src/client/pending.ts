@@ -2,19 +2,19 @@ import type { CallOptions } from '../protocol/contract.js';
 import { cancelled, ServiceError, timedOut } from '../protocol/errors.js';
 import { positive } from '../protocol/limits.js';
 import type { Meta, Trace } from '../protocol/messages.js';
-import { type Child, currentLineage, type Lineage, type Parent } from '../runtime/call-context.js';
+import { type Child, currentContext, type CallContext, type Parent } from '../runtime/call-context.js';
 import { type Expiring, forgetDeadline, now, watchDeadline, watched } from '../runtime/deadlines.js';
 
 /** Marks the options of a call that may outlive the handler that makes it, and so has a deadline of its own. */
 export const IS_JOB = Symbol();
 
 /** What a call is bound by, worked out once from its options and from the handler that makes it. */
-export class Terms {
-  readonly lineage: Lineage | undefined = currentLineage();
+export class CallSettings {
+  readonly context: CallContext | undefined = currentContext();
   /** The running call whose handler makes this one. */
-  readonly parent: Parent | undefined = this.lineage?.parent;
+  readonly parent: Parent | undefined = this.context?.parent;
   /** The parent, if its end is to be this call's too. */
-  readonly bond: Parent | undefined;
+  readonly boundTo: Parent | undefined;
   readonly expires: number;
   meta: Meta | undefined;
   trace: Trace | undefined;
@@ -23,8 +23,8 @@ export class Terms {
   constructor(readonly options: CallOptions, defaultTimeout: number, isAwaited: boolean) {
     const { timeout, detach, forwardMeta, meta, trace } = options;
     const { parent } = this;
-    this.bond = isAwaited && !detach ? parent : undefined;
-    const inherited = this.bond && !(IS_JOB in options) ? this.bond.expires : Infinity;
+    this.boundTo = isAwaited && !detach ? parent : undefined;
+    const inherited = this.boundTo && !(IS_JOB in options) ? this.boundTo.expires : Infinity;
     if (timeout !== undefined) this.expires = Math.min(inherited, now() + positive('timeout', timeout));
     else this.expires = inherited === Infinity ? now() + defaultTimeout : inherited;
     this.trace = trace ?? (detach ? undefined : parent?.trace);
@@ -48,8 +48,8 @@ export class Pending implements Expiring, Child {
   #resolve!: (result: unknown) => void;
   #reject!: (error: unknown) => void;
 
-  constructor(readonly method: string, readonly terms: Terms, readonly client: object) {
-    this.expires = terms.expires;
+  constructor(readonly method: string, readonly settings: CallSettings, readonly client: object) {
+    this.expires = settings.expires;
     this.promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
@@ -58,14 +58,14 @@ export class Pending implements Expiring, Child {
 
   /** Starts watching for the ends. Returns false if one has come already. */
   watch(): boolean {
-    const { bond, options: { abortSignal } } = this.terms;
-    const reason = bond?.aborted ?? (abortSignal?.aborted ? abortion(this.method, abortSignal.reason) : undefined);
+    const { boundTo, options: { abortSignal } } = this.settings;
+    const reason = boundTo?.aborted ?? (abortSignal?.aborted ? abortion(this.method, abortSignal.reason) : undefined);
     if (reason) {
       this.abandon(reason);
       return false;
     }
     watchDeadline(this);
-    bond?.adopt(this);
+    boundTo?.adopt(this);
     if (abortSignal) watchersOf(abortSignal).add(this);
     return true;
   }
@@ -89,9 +89,9 @@ export class Pending implements Expiring, Child {
   #settle(): boolean {
     if (this.settled) return false;
     this.settled = true;
-    const { bond, options: { abortSignal } } = this.terms;
+    const { boundTo, options: { abortSignal } } = this.settings;
     forgetDeadline(this);
-    bond?.disown(this);
+    boundTo?.disown(this);
     if (abortSignal) watchers.get(abortSignal)?.delete(this);
     return true;
   }

@@ -1,4 +1,4 @@
-import type { Outlet } from '../protocol/contract.js';
+import type { OutboundCaller } from '../protocol/contract.js';
 import { createBasicClient, waysToCall } from './basic-client.js';
 import { runChain } from './chain.js';
 import type { ClientCore } from './client-core.js';
@@ -9,25 +9,25 @@ import type { Client } from './types.js';
 
 /** The public face of a client. Its methods work when destructured. */
 export function createClient(core: ClientCore): Client {
-  const outlet = outletOf(() => core);
+  const outbound = outboundCaller(() => core);
   const rest: Pick<Client, 'emit' | 'invoke' | 'chain'> = {
-    emit: outlet.emit,
-    invoke: createInvoke(outlet, core),
-    chain: async (steps, options) => runChain(outlet, core, steps, options),
+    emit: outbound.emit,
+    invoke: createInvoke(outbound, core),
+    chain: async (steps, options) => runChain(outbound, core, steps, options),
   };
   return Object.assign(createBasicClient(core), rest);
 }
 
 /** The ways of calling that a service has too. `current` gives the client that they go through. */
-export function outletOf(current: () => ClientCore): Outlet {
-  const outlet: Outlet = {
+export function outboundCaller(current: () => ClientCore): OutboundCaller {
+  const outbound: OutboundCaller = {
     ...waysToCall(current),
     emit: (name, data, options) => emit(current(), name, data, options),
     get names() {
-      return [...current().connections.byName.keys()];
+      return [...current().channels.byName.keys()];
     },
     reaches: (service) => current().find(service) !== undefined,
-    handle: (service) => createHandle(outlet, service),
+    handle: (service) => createHandle(outbound, service),
   };
-  return outlet;
+  return outbound;
 }

@@ -2,7 +2,7 @@ import type { ServiceError } from '../protocol/errors.js';
 import type { Identity, Meta, Trace } from '../protocol/messages.js';
 import { toEpoch } from '../runtime/deadlines.js';
 import type { CallInfo } from '../runtime/middleware.js';
-import { Pending, type Terms } from './pending.js';
+import { Pending, type CallSettings } from './pending.js';
 
 /** A call while it is in the hands of middleware, which may be slow itself or call `next` more than once. */
 export class WrappedCall extends Pending {
@@ -10,19 +10,19 @@ export class WrappedCall extends Pending {
   #controller: AbortController | undefined;
   #aborted: ServiceError | undefined;
 
-  constructor(method: string, terms: Terms, client: { source: Identity }) {
-    super(method, terms, client);
-    const meta: Meta = (terms.meta = { ...terms.meta });
+  constructor(method: string, settings: CallSettings, client: { source: Identity }) {
+    super(method, settings, client);
+    const meta: Meta = (settings.meta = { ...settings.meta });
     const signal = () => this.#signal();
     this.info = {
       side: 'client',
       method,
       meta,
       source: client.source,
-      deadline: toEpoch(terms.expires),
+      deadline: toEpoch(settings.expires),
       get abortSignal() { return signal(); },
-      get trace() { return terms.trace; },
-      set trace(trace: Trace | undefined) { terms.trace = trace; },
+      get trace() { return settings.trace; },
+      set trace(trace: Trace | undefined) { settings.trace = trace; },
     };
   }
 

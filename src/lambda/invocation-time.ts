@@ -1,5 +1,5 @@
 import type { Host, Session } from '../channel/server-channel.js';
-import { currentLineage, within } from '../runtime/call-context.js';
+import { currentContext, runInContext } from '../runtime/call-context.js';
 import { now } from '../runtime/deadlines.js';
 
 /** Milliseconds kept back, so that a timeout is answered before Lambda ends the invocation. */
@@ -8,7 +8,7 @@ const MARGIN = 100;
 /** Runs `work` so that the calls it makes, and those it hands to a `lambdaHost`, end within `remaining` ms. */
 export function withinTime<Result>(remaining: number, work: () => Result): Result {
   const expires = now() + remaining - MARGIN;
-  return within({ parent: { expires, trace: undefined, meta: {}, aborted: undefined, adopt() {}, disown() {} } }, work);
+  return runInContext({ parent: { expires, trace: undefined, meta: {}, aborted: undefined, adopt() {}, disown() {} } }, work);
 }
 
 /**
@@ -23,7 +23,7 @@ export function lambdaHost(host: Host): Host {
     onChange: (listener) => host.onChange(listener),
     report: (error) => host.report(error),
     accept(peer): Session {
-      const session = host.accept(Object.assign(peer, { expires: currentLineage()?.parent?.expires }));
+      const session = host.accept(Object.assign(peer, { expires: currentContext()?.parent?.expires }));
       const finish = session.finish.bind(session);
       return Object.assign(session, { finish: (_until: unknown, done: () => void) => finish('handled', done) });
     },

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Host } from '../channel/server-channel.js';
 import { isRecord } from '../protocol/messages.js';
 import { loadPeer } from '../runtime/optional-peer.js';
-import { Reception } from '../transports/brokers/delivery-handler.js';
+import { DeliveryHandler } from '../transports/brokers/delivery-handler.js';
 import { settingsOf } from '../transports/brokers/settings.js';
 import { REPLY_TO, SQS_DIALECT, type SQSSettings } from '../transports/sqs/options.js';
 import type { Queues } from '../transports/sqs/queues.js';
@@ -46,8 +46,8 @@ export function sqsBatches(url: string | undefined): (host: Host, records: SQSRe
     // An event's subscriber may be among the services that are still starting.
     while (host.status === 'starting') await sleep(10);
 
-    const reception = new Reception(host, settings);
-    const take = (record: SQSRecord) => isHandled(record, queues!, reception);
+    const deliveries = new DeliveryHandler(host, settings);
+    const take = (record: SQSRecord) => isHandled(record, queues!, deliveries);
     const isOrdered = records[0].eventSourceARN.endsWith('.fifo');
     const handled = await (isOrdered ? untilFailure(records, take) : Promise.all(records.map(take)));
     const failed = records.filter((_record, index) => !handled[index]);
@@ -62,7 +62,7 @@ async function untilFailure(records: SQSRecord[], take: (record: SQSRecord) => P
   return handled;
 }
 
-async function isHandled(record: SQSRecord, queues: Queues, reception: Reception): Promise<boolean> {
+async function isHandled(record: SQSRecord, queues: Queues, deliveries: DeliveryHandler): Promise<boolean> {
   const { handleCall, handleEvent } = await import('../transports/sqs/handling.js');
   const queue = record.eventSourceARN.split(':').at(-1)!;
   let isRemoved = false;
@@ -75,9 +75,9 @@ async function isHandled(record: SQSRecord, queues: Queues, reception: Reception
     retry: async (delay: number) => queues.hide(await queues.find(queue), record.receiptHandle, delay),
   };
   // A queue that is not named after a hosted service feeds every service that subscribes.
-  const service = reception.host.services.find(({ name }) => queues.holdsEventsOf(queue, name))?.name;
-  await reception.track(queue.startsWith(queues.name('calls', ''))
-    ? handleCall(message, queues, reception)
-    : handleEvent(message, queues, reception, { service, owner: service ?? queue }));
+  const service = deliveries.host.services.find(({ name }) => queues.holdsEventsOf(queue, name))?.name;
+  await deliveries.track(queue.startsWith(queues.name('calls', ''))
+    ? handleCall(message, queues, deliveries)
+    : handleEvent(message, queues, deliveries, { service, owner: service ?? queue }));
   return isRemoved;
 }

@@ -1,6 +1,6 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
 import type { Trace } from '../protocol/messages.js';
-import { currentLineage } from '../runtime/call-context.js';
+import { currentContext } from '../runtime/call-context.js';
 import type { CallInfo } from '../runtime/middleware.js';
 
 /** @internal */
@@ -19,7 +19,7 @@ export function parentOf(api: Api, call: CallInfo): OpenTelemetry.Context {
   const carried = spanContextOf(api, call.trace);
   if (call.side === 'server') return api.trace.setSpanContext(api.ROOT_CONTEXT, carried);
 
-  const inherited = currentLineage()?.parent?.trace;
+  const inherited = currentContext()?.parent?.trace;
   const isInHandlersTrace = api.trace.getSpanContext(active)?.traceId === spanContextOf(api, inherited).traceId;
   // A handler may have started a span of its own, which is the closer parent. Only `detach` leaves it with no trace.
   const takesActive = call.trace ? call.trace === inherited && isInHandlersTrace : !isInHandlersTrace;

@@ -116,8 +116,8 @@ export interface Caller<Services = AnyServices> {
   emit(name: string, data?: unknown, options?: CallOptions): Promise<void>;
 }
 
-/** @internal A server's way out to other services. */
-export interface Outlet extends Caller {
+/** @internal How a server reaches other services. The client room implements it, and the server room uses it. */
+export interface OutboundCaller extends Caller {
   readonly names: string[];
   reaches(service: string): boolean;
   handle(service: string): Handle;

@@ -4,7 +4,7 @@ import semver from 'semver';
 import type { Service } from '../app/service-types.js';
 import { redact } from '../channel/address.js';
 import type { Host, Listener } from '../channel/server-channel.js';
-import { within } from '../runtime/call-context.js';
+import { runInContext } from '../runtime/call-context.js';
 import { type Instance, RECORD_FORMAT } from './driver.js';
 import { type Registry, registryAt } from './registry.js';
 
@@ -58,7 +58,7 @@ class Announcer {
     const plan = (): void => {
       clearTimeout(this.#timer);
       if (this.#hasLeft) return;
-      this.#timer = within(undefined, () => setTimeout(renew, this.registry.lease / RENEWALS_PER_LEASE).unref());
+      this.#timer = runInContext(undefined, () => setTimeout(renew, this.registry.lease / RENEWALS_PER_LEASE).unref());
     };
     host.onChange(renew);
     plan();

@@ -1,28 +1,20 @@
 import type { ServerResponse } from 'node:http';
 import { congestionOf } from '../transports/sockets/congestion.js';
-import { type Problem, problemText } from './problem.js';
+import { problemText } from './problem.js';
+import type { RoutedCall } from './routed-call.js';
 
 /** How long the status waits for the first item, so that a refusal can still be a 4xx. */
 const GRACE = 1000;
 /** Proxies drop a response that stays silent. */
 const HEARTBEAT = 15_000;
 
-/** The answer to a request, as a stream needs it. */
-export interface StreamedAnswer {
-  /** Sets the handler's headers, and gives the status. May throw. */
-  begin(): number;
-  problemOf(error: unknown): Problem;
-  /** Answers with an error in place of the stream. */
-  fail(error: unknown): void;
-}
-
 /**
  * Sends items as server-sent events, no faster than they are read. An `end` or an `error` event comes last, so that an
- * `EventSource` can tell the end from a lost connection. `open` starts the call.
+ * `EventSource` can tell the end from a lost connection. `open` starts the call. @internal
  */
 export async function sendEvents(
   response: ServerResponse & { flush?(): void },
-  answer: StreamedAnswer,
+  answer: RoutedCall,
   open: (abortSignal: AbortSignal) => AsyncIterable<unknown>,
 ): Promise<void> {
   const leaving = new AbortController();

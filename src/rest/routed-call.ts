@@ -9,7 +9,7 @@ import { now } from '../runtime/deadlines.js';
 import { type BodySink, readBody } from '../transports/http/body.js';
 import { hangUpOf, metaOf, traceOf } from './caller.js';
 import { type Body, dataOf, formatOf, NO_BODY, parseBody } from './data.js';
-import { sendEvents, type StreamedAnswer } from './event-stream.js';
+import { sendEvents } from './event-stream.js';
 import { AskedHead } from './head.js';
 import type { RestOptions } from './options.js';
 import { type Problem, problemOf, sendProblem } from './problem.js';
@@ -27,7 +27,7 @@ export interface Api {
 const JSON_TYPE = 'application/json; charset=utf-8';
 
 /** One request that has found its route, from its body to its answer. @internal */
-export class RoutedCall implements BodySink, StreamedAnswer {
+export class RoutedCall implements BodySink {
   #head: AskedHead | undefined;
   #isForm = false;
 
@@ -71,6 +71,7 @@ export class RoutedCall implements BodySink, StreamedAnswer {
     if (!this.response.headersSent) sendProblem(this.response, problemOf(error, this.api.options, status));
   }
 
+  /** Sets the handler's headers, and gives the status. May throw. */
   begin(): number {
     const head = this.#head;
     if (head?.fault) throw head.fault;

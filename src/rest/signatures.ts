@@ -1,4 +1,4 @@
-import { descriptions } from '../channel/call-table.js';
+import { changeNotices } from '../channel/call-table.js';
 import { DESCRIBE_TIMEOUT, FRESH_FOR } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
 import { branchesOf } from '../description/branches.js';
@@ -45,7 +45,7 @@ export class Signatures {
   /** Undefined if the service has to be asked first. */
   known({ service, signal }: PreparedRoute): Signature | undefined {
     const lesson = this.#lessons.get(service);
-    if (lesson?.revision !== descriptions.revision || now() - lesson.at > FRESH_FOR) return undefined;
+    if (lesson?.revision !== changeNotices.count || now() - lesson.at > FRESH_FOR) return undefined;
     return signatureIn(lesson, service, signal);
   }
 
@@ -77,7 +77,7 @@ export class Signatures {
     }
     // A service that will not describe itself may still take the call.
     if (!lesson) return undefined;
-    this.#lessons.set(service, Object.assign(lesson, { at: now(), revision: descriptions.revision }));
+    this.#lessons.set(service, Object.assign(lesson, { at: now(), revision: changeNotices.count }));
     return lesson;
   }
 }

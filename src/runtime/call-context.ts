@@ -18,25 +18,25 @@ export interface Child {
 }
 
 /** The work that is running now. It has a parent until that work has answered. */
-export interface Lineage {
+export interface CallContext {
   readonly parent: Parent | undefined;
 }
 
-interface LineageStorage {
-  getStore(): Lineage | undefined;
-  run<T>(lineage: Lineage | undefined, work: () => T): T;
+interface ContextStorage {
+  getStore(): CallContext | undefined;
+  run<T>(context: CallContext | undefined, work: () => T): T;
 }
 
 const SLOT = Symbol.for('signalyard.lineage');
 
 /** Shared by every copy of the package. A server fills it; a browser never does. */
-export const lineages = ((globalThis as Record<symbol, unknown>)[SLOT] ??= {}) as { storage?: LineageStorage };
+export const contexts = ((globalThis as Record<symbol, unknown>)[SLOT] ??= {}) as { storage?: ContextStorage };
 
-export function currentLineage(): Lineage | undefined {
-  return lineages.storage?.getStore();
+export function currentContext(): CallContext | undefined {
+  return contexts.storage?.getStore();
 }
 
-/** Runs `work`, and whatever it starts, as part of `lineage`. */
-export function within<T>(lineage: Lineage | undefined, work: () => T): T {
-  return lineages.storage ? lineages.storage.run(lineage, work) : work();
+/** Runs `work`, and whatever it starts, as part of `context`. */
+export function runInContext<T>(context: CallContext | undefined, work: () => T): T {
+  return contexts.storage ? contexts.storage.run(context, work) : work();
 }

@@ -4,7 +4,7 @@
  * A Map alone would do, were it not for V8: once its table is in the old generation, each table that replaces it is
  * too, and keeps its entries alive until a full collection. Under load that took two thirds of the time.
  */
-export class Roster<Entry extends { readonly id: unknown }> {
+export class IdTable<Entry extends { readonly id: unknown }> {
   size = 0;
   #ring: (Entry | undefined)[] = [undefined];
   /** An entry with no id, or with one that is in use, stands under itself. */

@@ -1,5 +1,5 @@
 import type { Host, Listener, ServerChannel } from '../channel/server-channel.js';
-import type { Outlet } from '../protocol/contract.js';
+import type { OutboundCaller } from '../protocol/contract.js';
 import type { ApiDescription } from '../protocol/description.js';
 import { waitAtMost } from '../runtime/tick.js';
 import { Catalog } from './catalog.js';
@@ -9,25 +9,25 @@ import { createScope } from './declaring/scope.js';
 import type { Setup } from './declaring/scope-types.js';
 import { describe } from './describing/describe.js';
 import { Dispatcher } from './running/dispatcher.js';
-import { startEngine } from './running/jayson-router.js';
-import { ServerEntrance } from './running/listener-host.js';
+import { loadRouter } from './running/jayson-router.js';
+import { ListenerHost } from './running/listener-host.js';
 import { type ServerOptions, Settings } from './settings.js';
 
 const CLOSE_TIMEOUT = 10_000;
 
-/** A server without its channels: it hosts services, and opens and closes the entrances to them. */
+/** A server without its channels: it hosts services, and opens and closes the listeners that lead to them. */
 export class ServerCore {
   readonly settings: Settings;
   readonly catalog = new Catalog(
-    () => this.#entrances.forEach((entrance) => entrance.changed()),
+    () => this.#hosts.forEach((host) => host.changed()),
     (error) => this.settings.report(error),
   );
   readonly #dispatcher: Dispatcher;
-  readonly #entrances = new Set<ServerEntrance>();
+  readonly #hosts = new Set<ListenerHost>();
   #closing: Promise<void> | undefined;
 
-  constructor(options: ServerOptions, outlet: Outlet) {
-    this.settings = new Settings(options, outlet);
+  constructor(options: ServerOptions, outbound: OutboundCaller) {
+    this.settings = new Settings(options, outbound);
     this.#dispatcher = new Dispatcher(this.settings, this.catalog);
   }
 
@@ -60,52 +60,52 @@ export class ServerCore {
     return describe(this.catalog, this.settings);
   }
 
-  /** Opens an entrance for a channel that is ready at once. */
+  /** Listens on a channel that is ready at once. */
   open<Made extends Listener>(listen: (host: Host) => Made): Made {
     this.#assertOpen();
-    const entrance = new ServerEntrance(this.#dispatcher);
-    const listener = listen(entrance);
-    entrance.listener = listener;
-    this.#entrances.add(entrance);
+    const host = new ListenerHost(this.#dispatcher);
+    const listener = listen(host);
+    host.listener = listener;
+    this.#hosts.add(host);
     return listener;
   }
 
   async listen(channel: ServerChannel): Promise<Omit<Listener, 'close'> & { close(timeout?: number): Promise<void> }> {
     this.#assertOpen();
     this.verify();
-    startEngine();
-    const entrance = new ServerEntrance(this.#dispatcher);
+    loadRouter();
+    const host = new ListenerHost(this.#dispatcher);
     const { revision } = this.catalog;
-    const listener = (entrance.listener = await channel.listen(entrance));
-    const stop = (timeout?: number) => this.#stop([entrance], timeout).then(() => this.#close([entrance]));
+    const listener = (host.listener = await channel.listen(host));
+    const stop = (timeout?: number) => this.#stop([host], timeout).then(() => this.#close([host]));
     if (this.#closing) await stop(0);
     this.#assertOpen();
-    this.#entrances.add(entrance);
-    if (revision !== this.catalog.revision) entrance.changed();
+    this.#hosts.add(host);
+    if (revision !== this.catalog.revision) host.changed();
     return { url: listener.url, port: listener.port, publisher: listener.publisher, close: stop };
   }
 
   close(timeout?: number): Promise<void> {
     this.#dispatcher.isDraining = true;
     return (this.#closing ??= (async () => {
-      const entrances = [...this.#entrances];
-      await this.#stop(entrances, timeout);
-      await this.#close(entrances);
+      const hosts = [...this.#hosts];
+      await this.#stop(hosts, timeout);
+      await this.#close(hosts);
       for (const service of [...this.catalog.services.values()].reverse()) await service.close();
     })());
   }
 
-  async #stop(entrances: ServerEntrance[], timeout = CLOSE_TIMEOUT): Promise<void> {
+  async #stop(hosts: ListenerHost[], timeout = CLOSE_TIMEOUT): Promise<void> {
     await waitAtMost(timeout, (async () => {
-      await Promise.all(entrances.map((entrance) => entrance.drain()));
-      // A call that came in by one entrance may make another by a second.
-      while (entrances.some(({ busy }) => busy.size > 0)) await Promise.all(entrances.map((each) => each.idle()));
+      await Promise.all(hosts.map((host) => host.drain()));
+      // A call that came in by one listener may make another by a second.
+      while (hosts.some(({ busy }) => busy.size > 0)) await Promise.all(hosts.map((each) => each.idle()));
     })());
   }
 
-  async #close(entrances: ServerEntrance[]): Promise<void> {
-    await Promise.all(entrances.map((entrance) => entrance.close()));
-    for (const entrance of entrances) this.#entrances.delete(entrance);
+  async #close(hosts: ListenerHost[]): Promise<void> {
+    await Promise.all(hosts.map((host) => host.close()));
+    for (const host of hosts) this.#hosts.delete(host);
   }
 
   #assertOpen(): void {

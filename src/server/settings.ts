@@ -1,4 +1,4 @@
-import type { Outlet } from '../protocol/contract.js';
+import type { OutboundCaller } from '../protocol/contract.js';
 import { reasonOf, ServiceError } from '../protocol/errors.js';
 import { DEFAULT_TIMEOUT, type Limits, positive, resolveLimits } from '../protocol/limits.js';
 import type { CallInfo } from '../runtime/middleware.js';
@@ -44,7 +44,7 @@ export class Settings {
   readonly timeout: number;
   readonly setupTimeout: number;
 
-  constructor(readonly options: ServerOptions, readonly outlet: Outlet) {
+  constructor(readonly options: ServerOptions, readonly outbound: OutboundCaller) {
     checkOptions('info', options.info ?? {}, ['title', 'version', '_doc']);
     this.limits = resolveLimits(options.limits);
     this.timeout = positive('timeout', options.timeout ?? DEFAULT_TIMEOUT);

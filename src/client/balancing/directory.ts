@@ -1,7 +1,7 @@
 import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
 import { channelClosed } from '../../channel/link-channel.js';
 import { ServiceError, unavailable } from '../../protocol/errors.js';
-import { within } from '../../runtime/call-context.js';
+import { runInContext } from '../../runtime/call-context.js';
 import { now } from '../../runtime/deadlines.js';
 import { waitAtMost } from '../../runtime/tick.js';
 import { Backend } from './backend.js';
@@ -70,7 +70,7 @@ export class DirectoryChannel implements ClientChannel {
   #refresh(): Promise<void> | undefined {
     if (this.#isClosed) return undefined;
     // The listing serves many calls, so it must not end with the one that set it off.
-    return (this.#listing ??= within(undefined, async () => this.#adopt(await this.#directory.list()))
+    return (this.#listing ??= runInContext(undefined, async () => this.#adopt(await this.#directory.list()))
       .catch((failure) => void (this.#failure = failure))
       .finally(() => {
         this.#listedAt = now();

@@ -1,16 +1,10 @@
 import { reasonOf } from '../../protocol/errors.js';
-import { within } from '../../runtime/call-context.js';
+import { runInContext } from '../../runtime/call-context.js';
+import type { Catalog } from '../catalog.js';
 import { isThenable } from '../running/handler.js';
 import type { Settings } from '../settings.js';
 import { Rules } from './rules.js';
 import type { Signal } from './signal.js';
-
-/** The part of a server that its services use. */
-export interface Landlord {
-  readonly rules: Rules;
-  changed(): void;
-  verify(isPending: (service: HostedService | undefined) => boolean): void;
-}
 
 /** One service on a server: what its setup function has declared, and how far it has got. */
 export class HostedService {
@@ -29,11 +23,11 @@ export class HostedService {
   /** `file` is the module that the setup function came from, if that is known. */
   constructor(
     readonly name: string,
-    readonly landlord: Landlord,
+    readonly catalog: Catalog,
     readonly settings: Settings,
     readonly file?: string,
   ) {
-    this.rules = new Rules(() => landlord.changed(), landlord.rules);
+    this.rules = new Rules(() => catalog.changed(), catalog.rules);
   }
 
   has(name: string): boolean {
@@ -53,7 +47,7 @@ export class HostedService {
         this.started?.then(() => this.settings.report(this.#fail(error)), () => {});
       };
       // `ready()` takes effect a little later, so that a throw in the rest of the function still counts.
-      const returned = within(undefined, () => setup((error) => (error ? fail(error) : setImmediate(resolve))));
+      const returned = runInContext(undefined, () => setup((error) => (error ? fail(error) : setImmediate(resolve))));
       if (isThenable(returned)) {
         this.settingUp = Promise.resolve(returned)
           .finally(() => (this.settingUp = undefined))
@@ -72,7 +66,7 @@ export class HostedService {
   /** Throws if its policy, or the server's, names what it does not have. */
   verify(): void {
     this.rules.verify((name) => this.has(name));
-    this.landlord.verify((service) => service !== this);
+    this.catalog.verify((service) => service !== this);
   }
 
   async close(): Promise<void> {
@@ -88,12 +82,12 @@ export class HostedService {
   #serve(): void {
     if (!this.settingUp) this.verify();
     this.state = 'serving';
-    this.landlord.changed();
+    this.catalog.changed();
   }
 
   #fail(cause: unknown): Error {
     this.state = 'failed';
-    this.landlord.changed();
+    this.catalog.changed();
     return new Error(`The service "${this.name}" failed to start: ${reasonOf(cause)}`, { cause });
   }
 }

@@ -15,7 +15,7 @@ export async function resolveNeeds(service: HostedService, needs: Record<string,
     const values = await Promise.all(names.map(async (name) => [name, await resolveNeed(kind, name, service)]));
     return [kind, Object.fromEntries(values)];
   }));
-  service.landlord.changed();
+  service.catalog.changed();
   return Object.fromEntries(found);
 }
 
@@ -23,12 +23,12 @@ function namesOf(kind: string, wanted: unknown, { name: own, settings }: HostedS
   const names = [wanted].flat();
   if (!names.every((name) => typeof name === 'string')) throw new TypeError(`needs.${kind} must be a list of names`);
   if (kind !== 'services' || !names.includes('*')) return names;
-  const known = [...settings.outlet.names, ...Object.keys(settings.options.substitutes?.services ?? {})];
+  const known = [...settings.outbound.names, ...Object.keys(settings.options.substitutes?.services ?? {})];
   return [...new Set([...names, ...known])].filter((name) => name !== '*' && name !== own);
 }
 
 async function resolveNeed(kind: string, name: string, service: HostedService): Promise<unknown> {
-  const { outlet, options: { substitutes = {}, resolvers = {}, describeOnly } } = service.settings;
+  const { outbound, options: { substitutes = {}, resolvers = {}, describeOnly } } = service.settings;
   if (Object.hasOwn(substitutes, kind) && Object.hasOwn(substitutes[kind], name)) return substitutes[kind][name];
 
   let value: unknown;
@@ -39,7 +39,7 @@ async function resolveNeed(kind: string, name: string, service: HostedService): 
     else if (Object.hasOwn(resolver, name)) value = resolver[name];
     advice = 'which its resolver does not have';
   } else if (kind === 'services') {
-    if (describeOnly || outlet.reaches(name)) value = outlet.handle(name);
+    if (describeOnly || outbound.reaches(name)) value = outbound.handle(name);
     advice = 'which is neither hosted nor connected: add or connect it first, or add both at once';
   } else if (kind === 'lib') {
     // Where the service's own `require` would look; failing that, from the working folder and the program's.

@@ -16,13 +16,13 @@ export function createScope(service: HostedService): Scope {
   const { rules } = service;
   const chained = <Args extends unknown[]>(declare: (...args: Args) => void) => (...args: Args): Scope => {
     declare(...args);
-    service.landlord.changed();
+    service.catalog.changed();
     return scope;
   };
   const scope = {
     ...schema,
     name: service.name,
-    services: service.settings.outlet,
+    services: service.settings.outbound,
     on: chained((name: string, data: SchemaLike, handler: Handler, options: OnInvalid | SignalOptions = {}) => {
       const given = typeof options === 'function' ? { onInvalid: options } : options;
       declare(service.signals, 'signal', name, () => new Signal(name, data, handler, given));

@@ -4,7 +4,7 @@ import { pattern, type PatternRules } from '../../protocol/pattern.js';
 import { checkOptions } from '../../runtime/options.js';
 import { adapt, type Adapted, type SchemaLike, type ValidationError } from '../../schema/index.js';
 import type { Call } from '../running/call.js';
-import { type Concurrency, Gate } from '../running/concurrency-limit.js';
+import { type Concurrency, ConcurrencyLimit } from '../running/concurrency-limit.js';
 import type { Handler } from '../running/handler.js';
 
 /** Answers a call whose data is invalid, in place of the standard error. It is written like a handler. */
@@ -36,7 +36,7 @@ export class Signal {
   readonly schema: Adapted;
   readonly result: Adapted | undefined;
   readonly errors: Map<string, { doc?: string; code: number; data?: Adapted }>;
-  readonly gate: Gate | undefined;
+  readonly concurrency: ConcurrencyLimit | undefined;
   readonly pattern: PatternRules | undefined;
 
   /** Throws a `TypeError` for a mistake in the declaration. */
@@ -55,7 +55,7 @@ export class Signal {
     }
     this.schema = adapt(declared);
     this.result = result === undefined ? undefined : adapt(result);
-    this.gate = concurrency === undefined ? undefined : new Gate(concurrency);
+    this.concurrency = concurrency === undefined ? undefined : new ConcurrencyLimit(concurrency);
     this.pattern = options.pattern && pattern(options.pattern).encode();
     this.errors = new Map(Object.entries(errors).map(([type, declaration]) => {
       const error = typeof declaration === 'string' ? { _doc: declaration } : declaration;

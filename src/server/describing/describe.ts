@@ -57,10 +57,10 @@ function describeSignal({ rules }: HostedService, route: Route, types: NamedType
   const { method, signal } = route;
   const { deprecated, idempotent, examples } = signal.options;
   const { description, ...input } = describeInput(route, types);
-  const isWhole = !route.intake.keys || 'x-unconverted' in input;
+  const isWhole = !route.input.keys || 'x-unconverted' in input;
   const result = signal.result ? types.document(signal.result, 'output', method) : {};
   const errors = describeErrors(route, types);
-  const words = route.intake.keys?.filter((name) => rules.words.has(name) || rules.outer!.words.has(name));
+  const words = route.input.keys?.filter((name) => rules.words.has(name) || rules.outer!.words.has(name));
   return {
     name: method,
     description,
@@ -78,7 +78,7 @@ function describeSignal({ rules }: HostedService, route: Route, types: NamedType
     'x-deprecated': typeof deprecated === 'string' ? deprecated : undefined,
     'x-stream': signal.streams || undefined,
     'x-idempotent': idempotent || undefined,
-    'x-concurrency': signal.gate && { limit: signal.gate.limit, queue: signal.gate.queue },
+    'x-concurrency': signal.concurrency && { limit: signal.concurrency.limit, queue: signal.concurrency.queue },
     'x-policy': describePolicy(route),
     'x-pattern': signal.pattern,
     'x-vocabulary': !isWhole && words?.length ? words : undefined,
@@ -91,22 +91,22 @@ function describeEvent(service: HostedService, route: Route, types: NamedTypes):
 }
 
 /** What a caller has to send: the signal's schema, with the vocabulary and the fields of filters worked in. */
-function describeInput({ method, signal, intake }: Route, types: NamedTypes): JsonSchema {
+function describeInput({ method, signal, input: pipeline }: Route, types: NamedTypes): JsonSchema {
   const input = types.resolve(types.document(signal.schema, 'input', method));
-  if (!intake.keys || 'x-unconverted' in input) return input;
+  if (!pipeline.keys || 'x-unconverted' in input) return input;
   const properties = new Map<string, JsonSchema>(Object.entries(input.properties ?? {}));
   const required = new Set<string>(input.required);
   const narrow = (name: string, schema: JsonSchema) => properties.set(name, both(properties.get(name), schema));
-  for (const { name, schema } of intake.words) narrow(name, types.document(schema, 'input', method));
-  for (const filter of intake.filters) {
+  for (const { name, schema } of pipeline.words) narrow(name, types.document(schema, 'input', method));
+  for (const filter of pipeline.filters) {
     const reads = filter.schema ? types.resolve(types.document(filter.schema, 'input', method)) : {};
     for (const name of filter.reads) narrow(name, reads.properties?.[name] ?? {});
     for (const name of reads.required ?? []) required.add(name);
   }
   return {
     ...input,
-    properties: Object.fromEntries(intake.keys.map((name) => [name, properties.get(name) ?? {}])),
-    required: intake.keys.filter((name) => required.has(name)),
+    properties: Object.fromEntries(pipeline.keys.map((name) => [name, properties.get(name) ?? {}])),
+    required: pipeline.keys.filter((name) => required.has(name)),
   };
 }
 
@@ -122,12 +122,12 @@ function both(own: JsonSchema = {}, shared: JsonSchema): JsonSchema {
 
 type Params = Pick<SignalDescription, 'params' | 'paramStructure' | 'x-params' | 'x-whole'>;
 
-function fieldParams({ intake }: Route, input: JsonSchema): Params {
+function fieldParams({ input: pipeline }: Route, input: JsonSchema): Params {
   const { type: _type, properties, required, ...rest } = input;
-  const ordered = [...required, ...intake.keys!.filter((name) => !required.includes(name))] as string[];
+  const ordered = [...required, ...pipeline.keys!.filter((name) => !required.includes(name))] as string[];
   return {
     // OpenRPC lists required params first. If that is not the order in which an array fills them, names are needed.
-    paramStructure: isDeepStrictEqual(ordered, intake.keys) ? 'either' : 'by-name',
+    paramStructure: isDeepStrictEqual(ordered, pipeline.keys) ? 'either' : 'by-name',
     params: ordered.map((name): FieldDescription => ({
       name,
       description: properties[name].description,
@@ -153,7 +153,7 @@ function describeErrors({ method, signal }: Route, types: NamedTypes): ErrorDesc
   return [...declared, ...staged];
 }
 
-function describePolicy({ intake: { filters } }: Route): FilterDescription[] | undefined {
+function describePolicy({ input: { filters } }: Route): FilterDescription[] | undefined {
   if (filters.length === 0) return undefined;
   return filters.map(({ name, options, reads }) => (
     { name, description: options._doc, fields: reads.length > 0 ? reads : undefined }));

@@ -23,16 +23,16 @@ export function explain(catalog: Catalog): Explanation[] {
   ]);
 }
 
-function explainRoute(kind: Explanation['kind'], { method, middleware, intake, signal }: Route): Explanation {
+function explainRoute(kind: Explanation['kind'], { method, middleware, input, signal }: Route): Explanation {
   type Steps = Explanation['steps'];
   const named = (step: Steps[0]['kind'], names: string[]): Steps => names.map((name) => ({ kind: step, name }));
   const stages = stagesOf(signal.handler).names;
   const steps: Steps = [
     ...named('middleware', middleware.map(({ name }) => name || 'anonymous')),
-    ...named('filter', intake.filters.map(({ name }) => name)),
-    ...named('vocabulary', intake.words.map(({ name }) => name)),
+    ...named('filter', input.filters.map(({ name }) => name)),
+    ...named('vocabulary', input.words.map(({ name }) => name)),
     { kind: 'validation' },
-    ...named('concurrency', signal.gate ? [`${signal.gate.limit} at once, ${signal.gate.queue} waiting`] : []),
+    ...named('concurrency', signal.concurrency ? [`${signal.concurrency.limit} at once, ${signal.concurrency.queue} waiting`] : []),
     ...(stages.length > 0 ? named('stage', stages) : [{ kind: 'handler' as const }]),
     ...(signal.result ? [{ kind: 'result' as const }] : []),
   ];

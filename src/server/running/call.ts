@@ -1,10 +1,9 @@
-import type { Peer } from '../../channel/server-channel.js';
-import type { Caller, Outlet } from '../../protocol/contract.js';
-import type { Head, Meta, Push, Trace } from '../../protocol/messages.js';
-import { within } from '../../runtime/call-context.js';
-import type { Lineage } from '../../runtime/call-context.js';
+import type { Caller, OutboundCaller } from '../../protocol/contract.js';
+import type { Head, Trace } from '../../protocol/messages.js';
+import { runInContext } from '../../runtime/call-context.js';
 import { toEpoch } from '../../runtime/deadlines.js';
-import type { CallInfo, Source } from '../../runtime/middleware.js';
+import type { CallInfo } from '../../runtime/middleware.js';
+import type { Invocation } from './invocation.js';
 
 /** A handler's second argument: the Node-style callback, which also carries the context. */
 export interface Call<Result = unknown> extends CallInfo {
@@ -20,25 +19,11 @@ export interface Call<Result = unknown> extends CallInfo {
   readonly remote: Caller['remote'];
 }
 
-/** What a `Call` is a view of. @internal */
-export interface CallState extends Lineage {
-  readonly method: string;
-  readonly meta: Meta;
-  readonly source: Source;
-  readonly expires: number;
-  readonly abortSignal: AbortSignal;
-  readonly peer: Peer;
-  readonly outlet: Outlet;
-  readonly isUnknown?: true;
-  trace: Trace | undefined;
-  push(method: Push, value: unknown): void;
-}
-
 const STATE = Symbol('state');
 
 /** The members are getters, so that a call pays only for those it uses, and they work when destructured. */
 abstract class CallMembers extends Function {
-  declare [STATE]: CallState;
+  declare [STATE]: Invocation;
 
   get side() { return 'server'; }
   get method() { return this[STATE].method; }
@@ -63,12 +48,12 @@ abstract class CallMembers extends Function {
 
   get remote() {
     const state = this[STATE];
-    return (...args: Parameters<Outlet['remote']>) => within(state, () => state.outlet.remote(...args));
+    return (...args: Parameters<OutboundCaller['remote']>) => runInContext(state, () => state.outbound.remote(...args));
   }
 }
 
 /** Turns `callback` into a `Call`. @internal */
-export function createCall(state: CallState, callback: (error?: unknown, result?: unknown) => void): Call {
+export function createCall(state: Invocation, callback: (error?: unknown, result?: unknown) => void): Call {
   const call = Object.setPrototypeOf(callback, CallMembers.prototype) as CallMembers;
   call[STATE] = state;
   return call as unknown as Call;

@@ -12,7 +12,7 @@ interface Waiter {
 }
 
 /** Bounds how many calls of one signal run at once. The others wait in order. @internal */
-export class Gate {
+export class ConcurrencyLimit {
   readonly limit: number;
   readonly queue: number;
   readonly #waiting = new Set<Waiter>();

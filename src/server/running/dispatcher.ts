@@ -3,7 +3,7 @@ import type { Status } from '../../channel/server-channel.js';
 import { splitMethod } from '../../protocol/description.js';
 import { ServiceError, shuttingDown } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
-import { lineages, within } from '../../runtime/call-context.js';
+import { contexts, runInContext } from '../../runtime/call-context.js';
 import type { Catalog } from '../catalog.js';
 import type { HostedService } from '../declaring/hosted-service.js';
 import { describe } from '../describing/describe.js';
@@ -17,14 +17,14 @@ export class Dispatcher {
   isDraining = false;
 
   constructor(readonly settings: Settings, readonly catalog: Catalog) {
-    lineages.storage ??= new AsyncLocalStorage();
+    contexts.storage ??= new AsyncLocalStorage();
   }
 
   get status(): Status {
     return this.isDraining ? 'draining' : this.catalog.isStarting ? 'starting' : 'serving';
   }
 
-  /** `isLate`: it came by an entrance that is draining. */
+  /** `isLate`: it came by a listener that is draining. */
   dispatch(invocation: Invocation, params: unknown, isLate: boolean): void {
     const { callsInFlight: max } = this.settings.limits;
     if (invocation.method === 'rpc.health') return invocation.succeed({ status: isLate ? 'draining' : this.status });
@@ -42,7 +42,7 @@ export class Dispatcher {
 
   #run(invocation: Invocation, step: () => void): void {
     try {
-      within(invocation, step);
+      runInContext(invocation, step);
     } catch (error) {
       invocation.fail(error);
     }

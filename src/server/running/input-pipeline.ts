@@ -16,7 +16,7 @@ export class Invalid {
 }
 
 /** Turns what a caller sent into a handler's data: through the policy, the vocabulary and the signal's schema. */
-export class Intake {
+export class InputPipeline {
   readonly filters: Filter[];
   readonly words: Word[];
   /** The fields that a caller may send in an array, in order. Undefined unless the data is an object. */

@@ -1,14 +1,15 @@
 import type { Peer } from '../../channel/server-channel.js';
-import type { Outlet } from '../../protocol/contract.js';
+import type { OutboundCaller } from '../../protocol/contract.js';
 import { cancelled, ServiceError, timedOut } from '../../protocol/errors.js';
 import type { Id, Meta, Push, Request, RequestMeta, Trace } from '../../protocol/messages.js';
 import { isRecord } from '../../protocol/messages.js';
-import { type Child, type Parent, within } from '../../runtime/call-context.js';
+import { type Child, type Parent, runInContext } from '../../runtime/call-context.js';
 import { type Expiring, forgetDeadline, now, watchDeadline } from '../../runtime/deadlines.js';
 import type { Source } from '../../runtime/middleware.js';
 import type { Settings } from '../settings.js';
-import { type Call, type CallState, createCall } from './call.js';
+import { type Call, createCall } from './call.js';
 import type { Reply } from './reply.js';
+import type { ServerSession } from './session.js';
 import { traceOf } from './trace.js';
 
 /** Where a step of a call puts its end. */
@@ -17,21 +18,12 @@ export interface Outcome {
   fail(error: unknown): void;
 }
 
-/** What an invocation belongs to. */
-export interface Owner {
-  readonly peer: Peer;
-  readonly source: Source;
-  readonly settings: Settings;
-  hold(invocation: Invocation): void;
-  release(invocation: Invocation): void;
-}
-
 /** A caller's timer fires a little before ours, and it then cancels. That still counts as a timeout. */
 const TIMER_SLACK = 50;
 const NO_META: RequestMeta = {};
 
 /** One call on the server, from its arrival to its one answer. */
-export class Invocation implements CallState, Expiring, Outcome, Parent {
+export class Invocation implements Expiring, Outcome, Parent {
   /** Undefined for a notification. */
   readonly id: Id | undefined;
   method: string;
@@ -47,7 +39,7 @@ export class Invocation implements CallState, Expiring, Outcome, Parent {
   declare isUnknown?: true;
   /** Takes the items that a stream's reader has made room for. */
   onPull: ((count: number) => void) | undefined;
-  readonly #owner: Owner;
+  readonly #session: ServerSession;
   readonly #reply: Reply;
   #isHeld = false;
   #isWorking = true;
@@ -56,21 +48,21 @@ export class Invocation implements CallState, Expiring, Outcome, Parent {
   #controller: AbortController | undefined;
   #children: Set<Child> | undefined;
 
-  constructor(request: Request, owner: Owner, reply: Reply) {
+  constructor(request: Request, session: ServerSession, reply: Reply) {
     this.id = request.id;
     this.method = request.method;
     this.asked = isRecord(request.meta) ? request.meta : NO_META;
-    this.source = owner.source;
-    this.trace = traceOf(this.asked.trace, owner.peer.headers);
-    this.#owner = owner;
+    this.source = session.source;
+    this.trace = traceOf(this.asked.trace, session.peer.headers);
+    this.#session = session;
     this.#reply = reply;
     const { timeout } = this.asked;
     const left = typeof timeout === 'number' ? timeout - this.waited : this.settings.timeout;
-    this.expires = Math.min(timeout === null ? Infinity : now() + left, owner.peer.expires ?? Infinity);
+    this.expires = Math.min(timeout === null ? Infinity : now() + left, session.peer.expires ?? Infinity);
   }
 
   get peer(): Peer {
-    return this.#owner.peer;
+    return this.#session.peer;
   }
 
   /** Nobody waits for a notification, so its time starts when it leaves the queue. */
@@ -79,11 +71,11 @@ export class Invocation implements CallState, Expiring, Outcome, Parent {
   }
 
   get settings(): Settings {
-    return this.#owner.settings;
+    return this.#session.settings;
   }
 
-  get outlet(): Outlet {
-    return this.settings.outlet;
+  get outbound(): OutboundCaller {
+    return this.settings.outbound;
   }
 
   /** An aborted handler that carries on is still the parent of its calls, so they fail at once. */
@@ -127,7 +119,7 @@ export class Invocation implements CallState, Expiring, Outcome, Parent {
   hold(): void {
     if (this.answered || this.#isHeld) return;
     this.#isHeld = true;
-    this.#owner.hold(this);
+    this.#session.hold(this);
     watchDeadline(this);
   }
 
@@ -177,7 +169,7 @@ export class Invocation implements CallState, Expiring, Outcome, Parent {
     this.aborted = reason;
     const children = this.#children;
     this.refuse(reason, unrun);
-    within(this, () => {
+    runInContext(this, () => {
       this.#controller?.abort(reason);
       children?.forEach((child) => child.abandon(reason));
     });
@@ -205,7 +197,7 @@ export class Invocation implements CallState, Expiring, Outcome, Parent {
     this.#children = undefined;
     if (!this.#isHeld) return;
     forgetDeadline(this);
-    this.#owner.release(this);
+    this.#session.release(this);
   }
 }
 

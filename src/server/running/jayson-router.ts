@@ -3,45 +3,38 @@ import { ServiceError } from '../../protocol/errors.js';
 import { type Id, isRecord, type Request } from '../../protocol/messages.js';
 import loadJayson from './load-jayson.cjs';
 import type { Reply } from './reply.js';
-
-/** What a session does with each kind of request. */
-export interface Receiver {
-  call(request: Request, reply: Reply): void;
-  hello(request: Request, reply: Reply): void;
-  /** `rpc.cancel` and `rpc.pull`, which are about a running call. */
-  control(request: Request, reply: Reply): void;
-}
+import type { ServerSession } from './session.js';
 
 interface Arrival {
-  receiver: Receiver;
+  session: ServerSession;
   request: Request;
   reply: Reply;
 }
 
 let jayson: typeof Jayson;
-let engine: Jayson.Server | undefined;
+let router: Jayson.Server | undefined;
 
 /** jayson takes as long to load as half of this package, and in-process calls seldom need it. @internal */
-export function startEngine(): Jayson.Server {
-  if (engine) return engine;
+export function loadRouter(): Jayson.Server {
+  if (router) return router;
   jayson = loadJayson() as typeof Jayson;
   const [call, hello, control] = [methodFor('call'), methodFor('hello'), methodFor('control')];
-  return (engine = new jayson.Server({}, {
+  return (router = new jayson.Server({}, {
     router: (name) => (name === 'rpc.hello' ? hello : name === 'rpc.cancel' || name === 'rpc.pull' ? control : call),
   }));
 }
 
-/** The receiver writes its own answers, because jayson's would take `id: null` for a notification. */
-function methodFor(kind: keyof Receiver): Jayson.Method {
-  const handler = (_params: unknown, { receiver, request, reply }: Arrival) => receiver[kind](request, reply);
+/** The session writes its own answers, because jayson's would take `id: null` for a notification. */
+function methodFor(kind: 'call' | 'hello' | 'control'): Jayson.Method {
+  const handler = (_params: unknown, { session, request, reply }: Arrival) => session[kind](request, reply);
   return new jayson.Method(handler as never, { useContext: true });
 }
 
-/** Has jayson check one parsed message and route it to `receiver`, or refuse it with the standard error. */
-export function route(message: unknown, receiver: Receiver, reply: Reply): void {
+/** Has jayson check one parsed message and route it to `session`, or refuse it with the standard error. */
+export function route(message: unknown, session: ServerSession, reply: Reply): void {
   // jayson would parse a string again and take an array for a batch. Here both are invalid requests.
   const request = (isRecord(message) ? message : {}) as unknown as Request;
-  startEngine().call(request as never, { receiver, request, reply }, (failure) => {
+  loadRouter().call(request as never, { session, request, reply }, (failure) => {
     const { code, message: title } = (failure as Jayson.JSONRPCVersionTwoResponseWithError).error;
     reply.refusal(new ServiceError(`${title}: ${faultOf(message)}`, { code }), isId(request.id) ? request.id : null);
   });
@@ -49,7 +42,7 @@ export function route(message: unknown, receiver: Receiver, reply: Reply): void 
 
 /** Whether `route` will answer it. */
 export function isAnswered(message: unknown): boolean {
-  startEngine();
+  loadRouter();
   return !jayson.Utils.Request.isValidVersionTwoRequest(message as never) || (message as Request).id !== undefined;
 }
 

@@ -2,18 +2,21 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Host, Listener, Peer, Session, Status } from '../../channel/server-channel.js';
 import { shuttingDown } from '../../protocol/errors.js';
 import type { Limits } from '../../protocol/limits.js';
-import { Roster } from '../../runtime/id-table.js';
+import { IdTable } from '../../runtime/id-table.js';
 import type { Dispatcher } from './dispatcher.js';
-import { type Entrance, ServerSession } from './session.js';
+import { ServerSession } from './session.js';
 
 /** How long clients get to hear of the draining and hang up, in steps of `HANG_UP_STEP` milliseconds. */
 const HANG_UP_PATIENCE = 250;
 const HANG_UP_STEP = 5;
 
 /** One way into a server: the `Host` that a channel is given, and the sessions that came in by it. */
-export class ServerEntrance implements Entrance, Host {
-  readonly busy = new Roster<ServerSession>();
+export class ListenerHost implements Host {
+  /** The sessions with a running call. */
+  readonly busy = new IdTable<ServerSession>();
+  /** The sessions that are to hear the server's notices. */
   readonly audience = new Set<ServerSession>();
+  /** Sessions by the key that their caller chose, for control messages that come by another way. */
   readonly keyed = new Map<string, ServerSession>();
   isDraining = false;
   listener: Listener | undefined;
@@ -53,6 +56,7 @@ export class ServerEntrance implements Entrance, Host {
     for (const listener of this.#onChange) void this.#guard(listener);
   }
 
+  /** A session has left `busy`. */
   rested(): void {
     if (this.busy.size === 0 && this.#onIdle.length > 0) for (const resolve of this.#onIdle.splice(0)) resolve();
   }

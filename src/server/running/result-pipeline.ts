@@ -6,7 +6,7 @@ import type { Invocation, Outcome } from './invocation.js';
 import { streamItems } from './stream.js';
 
 /** Takes a handler's answer: streams it or checks it, and gives a declared error its code. */
-export class Conclusion implements Outcome {
+export class ResultPipeline implements Outcome {
   constructor(
     private readonly signal: Signal,
     private readonly invocation: Invocation,

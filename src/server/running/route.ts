@@ -4,25 +4,25 @@ import { type Middleware, runMiddleware } from '../../runtime/middleware.js';
 import type { Rules } from '../declaring/rules.js';
 import type { Signal } from '../declaring/signal.js';
 import { runHandler } from './handler.js';
-import { blameCaller, Intake, Invalid } from './input-pipeline.js';
+import { blameCaller, InputPipeline, Invalid } from './input-pipeline.js';
 import type { Invocation, Outcome } from './invocation.js';
-import { Conclusion } from './result-pipeline.js';
+import { ResultPipeline } from './result-pipeline.js';
 
-/** The way of a call to one handler: middleware, intake, the concurrency gate, the handler, the result's check. */
+/** The way of a call to one handler: middleware, input, the concurrency limit, the handler, the result's check. */
 export class Route {
   readonly method: string;
   readonly middleware: Middleware[];
-  readonly intake: Intake;
+  readonly input: InputPipeline;
 
   constructor(service: string, readonly signal: Signal, rules: Rules) {
     this.method = `${service}.${signal.name}`;
     this.middleware = [...rules.outer!.middleware, ...rules.middleware];
-    this.intake = new Intake(service, signal, rules);
+    this.input = new InputPipeline(service, signal, rules);
   }
 
   /** The data that a request's `params` stand for. */
   dataOf(params: unknown): unknown {
-    const { keys } = this.intake;
+    const { keys } = this.input;
     if (!Array.isArray(params)) return params ?? (keys && {});
     if (!keys) return params.length === 1 ? params[0] : params;
     if (params.length === 1 && isRecord(params[0])) return params[0];
@@ -38,7 +38,7 @@ export class Route {
   }
 
   #serve(sent: unknown, invocation: Invocation, outcome: Outcome): void {
-    if (!this.intake.isPlain || this.signal.gate) {
+    if (!this.input.isPlain || this.signal.concurrency) {
       this.#serveInTurn(sent, invocation, outcome).catch((error) => this.#reject(error, invocation, outcome));
       return;
     }
@@ -48,18 +48,18 @@ export class Route {
     } catch (error) {
       return this.#reject(blameCaller(error), invocation, outcome);
     }
-    runHandler(this.signal.handler, data, invocation, new Conclusion(this.signal, invocation, outcome));
+    runHandler(this.signal.handler, data, invocation, new ResultPipeline(this.signal, invocation, outcome));
   }
 
   async #serveInTurn(sent: unknown, invocation: Invocation, outcome: Outcome): Promise<void> {
-    const { gate, handler } = this.signal;
-    const data = await this.intake.take(sent, invocation);
-    if (invocation.answered || (gate && !(await gate.enter(invocation)))) return;
-    if (invocation.answered) return gate?.leave();
+    const { concurrency, handler } = this.signal;
+    const data = await this.input.take(sent, invocation);
+    if (invocation.answered || (concurrency && !(await concurrency.enter(invocation)))) return;
+    if (invocation.answered) return concurrency?.leave();
     // The place is held until the handler has really ended, even if its caller left long before.
     await new Promise((succeed, fail) => {
-      runHandler(handler, data, invocation, new Conclusion(this.signal, invocation, { succeed, fail }));
-    }).finally(() => gate?.leave()).then((result) => outcome.succeed(result));
+      runHandler(handler, data, invocation, new ResultPipeline(this.signal, invocation, { succeed, fail }));
+    }).finally(() => concurrency?.leave()).then((result) => outcome.succeed(result));
   }
 
   #reject(reason: unknown, invocation: Invocation, outcome: Outcome): void {

@@ -3,50 +3,37 @@ import { ServiceError, shuttingDown } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
 import { type Id, isRecord, notification, type Request, sniffId } from '../../protocol/messages.js';
 import { isBatchText, isOverlongBatch, parseMessage } from '../../protocol/parse.js';
-import { Roster } from '../../runtime/id-table.js';
+import { IdTable } from '../../runtime/id-table.js';
 import type { Source } from '../../runtime/middleware.js';
 import type { Settings } from '../settings.js';
-import type { Dispatcher } from './dispatcher.js';
-import { Invocation, type Owner } from './invocation.js';
-import { isAnswered, type Receiver, route } from './jayson-router.js';
+import { Invocation } from './invocation.js';
+import { isAnswered, route } from './jayson-router.js';
+import type { ListenerHost } from './listener-host.js';
 import { BatchReply, Reply } from './reply.js';
-
-/** The listener that a session came in by. */
-export interface Entrance {
-  readonly dispatcher: Dispatcher;
-  readonly isDraining: boolean;
-  /** The sessions with a running call, and those that are to hear the server's notices. */
-  readonly busy: Roster<ServerSession>;
-  readonly audience: Set<ServerSession>;
-  /** Sessions by the key that their caller chose, for control messages that come by another way. */
-  readonly keyed: Map<string, ServerSession>;
-  /** A session has left `busy`. */
-  rested(): void;
-}
 
 let lastId = 0;
 
 /** One peer's requests: reads them, starts their calls, and keeps those that are running. */
-export class ServerSession implements Session, Owner, Receiver {
+export class ServerSession implements Session {
   readonly id = ++lastId;
   greeted = false;
   source: Source;
   readonly settings: Settings;
-  readonly #entrance: Entrance;
+  readonly #host: ListenerHost;
   readonly #reply: Reply;
-  readonly #running = new Roster<Invocation>();
+  readonly #running = new IdTable<Invocation>();
   #unanswered = 0;
   #key: string | undefined;
   #isNested = false;
   #isClosed = false;
   #finishing: { until: 'answered' | 'handled'; done(): void } | undefined;
 
-  constructor(readonly peer: Peer, entrance: Entrance) {
-    this.settings = entrance.dispatcher.settings;
+  constructor(readonly peer: Peer, host: ListenerHost) {
+    this.settings = host.dispatcher.settings;
     this.source = { address: peer.address };
-    this.#entrance = entrance;
+    this.#host = host;
     this.#reply = new Reply(peer, this.settings.limits);
-    if (peer.deliver) entrance.audience.add(this);
+    if (peer.deliver) host.audience.add(this);
   }
 
   receive(text: string): void {
@@ -82,7 +69,7 @@ export class ServerSession implements Session, Owner, Receiver {
 
   close(): void {
     this.#isClosed = true;
-    this.#entrance.audience.delete(this);
+    this.#host.audience.delete(this);
     // Nobody was waiting for a notification, so it runs on.
     if (this.#unanswered === 0) return;
     for (const invocation of this.#running.all()) if (invocation.id !== undefined) invocation.cancel();
@@ -104,20 +91,20 @@ export class ServerSession implements Session, Owner, Receiver {
     const invocation = new Invocation(request, this, reply);
     // Our client stops sending once it hears of the draining, and cannot be told to send a notification again.
     const isExpected = this.#isNested || (this.greeted && request.id === undefined);
-    this.#entrance.dispatcher.dispatch(invocation, request.params, this.#entrance.isDraining && !isExpected);
+    this.#host.dispatcher.dispatch(invocation, request.params, this.#host.isDraining && !isExpected);
   }
 
   hello({ id }: Request, reply: Reply): void {
     if (id === undefined) return;
-    if (this.#entrance.isDraining) return reply.refusal(shuttingDown(), id, true);
+    if (this.#host.isDraining) return reply.refusal(shuttingDown(), id, true);
     this.greeted = true;
-    if (!this.peer.answers) this.#entrance.audience.add(this);
+    if (!this.peer.answers) this.#host.audience.add(this);
     acknowledge(id, reply);
   }
 
   control({ id, method, params }: Request, reply: Reply): void {
     const { id: target, key, count } = isRecord(params) ? params : ({} as Record<string, unknown>);
-    const session = typeof key === 'string' ? this.#entrance.keyed.get(key) : this;
+    const session = typeof key === 'string' ? this.#host.keyed.get(key) : this;
     const invocation = session && target !== undefined ? session.#running.get(target) : undefined;
     if (method === 'rpc.cancel') invocation?.cancel();
     else if (typeof count === 'number' && count > 0) invocation?.onPull?.(count);
@@ -127,21 +114,21 @@ export class ServerSession implements Session, Owner, Receiver {
   hold(invocation: Invocation): void {
     this.#running.add(invocation);
     if (invocation.id !== undefined) this.#unanswered++;
-    this.#entrance.dispatcher.inFlight++;
+    this.#host.dispatcher.inFlight++;
     if (this.#running.size > 1) return;
-    this.#entrance.busy.add(this);
-    if (this.#key) this.#entrance.keyed.set(this.#key, this);
+    this.#host.busy.add(this);
+    if (this.#key) this.#host.keyed.set(this.#key, this);
   }
 
   release(invocation: Invocation): void {
-    const entrance = this.#entrance;
+    const host = this.#host;
     this.#running.delete(invocation);
     if (invocation.id !== undefined) this.#unanswered--;
-    entrance.dispatcher.inFlight--;
+    host.dispatcher.inFlight--;
     if (this.#running.size === 0) {
-      if (this.#key && entrance.keyed.get(this.#key) === this) entrance.keyed.delete(this.#key);
-      entrance.busy.delete(this);
-      entrance.rested();
+      if (this.#key && host.keyed.get(this.#key) === this) host.keyed.delete(this.#key);
+      host.busy.delete(this);
+      host.rested();
     }
     if (this.#finishing) this.#finishIfDone();
   }

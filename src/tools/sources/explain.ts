@@ -28,21 +28,21 @@ function explainDescribed({ methods, 'x-events': events = [] }: ApiDescription):
   return [
     ...methods.map((signal): Explanation => ({ method: signal.name, kind: 'signal', steps: stepsOf(signal) })),
     ...events.map(({ service, name, 'x-policy': policy }): Explanation => (
-      { method: `${service}.${name}`, kind: 'event', steps: [...intake(policy), { kind: 'handler' }] }
+      { method: `${service}.${name}`, kind: 'event', steps: [...stepsBefore(policy), { kind: 'handler' }] }
     )),
   ];
 }
 
 function stepsOf(signal: SignalDescription): Steps {
-  const steps = intake(signal['x-policy']);
-  const gate = signal['x-concurrency'];
-  if (gate) steps.push({ kind: 'concurrency', name: `${gate.limit} at once, ${gate.queue} waiting` });
+  const steps = stepsBefore(signal['x-policy']);
+  const concurrency = signal['x-concurrency'];
+  if (concurrency) steps.push({ kind: 'concurrency', name: `${concurrency.limit} at once, ${concurrency.queue} waiting` });
   steps.push({ kind: 'handler' });
   const result = signal['x-stream'] ? signal.result?.schema.items : signal.result?.schema;
   if (Object.keys(result ?? {}).length > 0) steps.push({ kind: 'result' });
   return steps;
 }
 
-function intake(policy: FilterDescription[] = []): Steps {
+function stepsBefore(policy: FilterDescription[] = []): Steps {
   return [...policy.map(({ name }) => ({ kind: 'filter' as const, name })), { kind: 'validation' }];
 }

@@ -1,7 +1,7 @@
 import type { ConsumeMessage } from 'amqplib';
 import { pause } from '../../runtime/tick.js';
-import type { Reception } from '../brokers/delivery-handler.js';
-import type { Station, Stop } from '../brokers/listener.js';
+import type { DeliveryHandler } from '../brokers/delivery-handler.js';
+import type { BrokerConsumer, Stop } from '../brokers/listener.js';
 import { token } from '../brokers/names.js';
 import { type AMQPSettings, Connection } from './connection.js';
 
@@ -11,23 +11,23 @@ const DELIVERIES = 'signalyard-deliveries';
 const SPENT_HEADER = /^(?:x-.*death.*|x-delivery-count|B?CC|signalyard-.*)$/;
 const REFUSAL_PAUSE = 1000;
 
-export async function open(url: URL, settings: AMQPSettings, reception: Reception): Promise<Station> {
-  return new AMQPStation(await Connection.open(url, settings), reception);
+export async function open(url: URL, settings: AMQPSettings, deliveries: DeliveryHandler): Promise<BrokerConsumer> {
+  return new AMQPConsumer(await Connection.open(url, settings), deliveries);
 }
 
-class AMQPStation implements Station {
+class AMQPConsumer implements BrokerConsumer {
   readonly lost: Promise<unknown>;
   /** Every instance hears a cancellation, each by a queue of its own, and the one with the call acts. */
   #controlQueue: string | undefined;
 
-  constructor(private readonly connection: Connection, private readonly reception: Reception) {
+  constructor(private readonly connection: Connection, private readonly deliveries: DeliveryHandler) {
     this.lost = connection.lost;
   }
 
   async takeCalls(service: string): Promise<Stop> {
-    const { connection, reception } = this;
+    const { connection, deliveries } = this;
     this.#controlQueue ??= await connection.consumePrivately('control', ({ content }) => (
-      reception.request(content, { send: reception.unheard })));
+      deliveries.request(content, { send: deliveries.unheard })));
     await connection.bind(this.#controlQueue, connection.exchanges.control, token(service));
     return this.#consume(connection.queue('calls', service), (message) => this.#takeCall(message));
   }
@@ -47,22 +47,22 @@ class AMQPStation implements Station {
   }
 
   async #consume(queue: string, take: (message: ConsumeMessage) => Promise<unknown>): Promise<Stop> {
-    const { connection, reception } = this;
+    const { connection, deliveries } = this;
     await connection.declare(queue);
     await connection.channel.prefetch(connection.settings.prefetch);
     const isUp = () => connection.isUp;
-    const tag = await connection.consume(queue, (message) => void reception.track(take(message), isUp));
+    const tag = await connection.consume(queue, (message) => void deliveries.track(take(message), isUp));
     return () => connection.channel.cancel(tag);
   }
 
   async #takeCall(message: ConsumeMessage): Promise<void> {
-    const { connection, reception } = this;
+    const { connection, deliveries } = this;
     const { address, maxBytes } = connection.settings;
     const { content, fields: { redelivered }, properties: { replyTo, correlationId } } = message;
     // An answer is lost only with the connection, and the call is then delivered again.
     const reply = (text: string) => void connection.publish('', replyTo, text, { correlationId }).catch(() => {});
-    const peer = { send: replyTo ? reply : reception.unheard, address, maxBytes, redelivered };
-    if (await reception.queuedRequest(content, peer)) connection.channel.ack(message);
+    const peer = { send: replyTo ? reply : deliveries.unheard, address, maxBytes, redelivered };
+    if (await deliveries.queuedRequest(content, peer)) connection.channel.ack(message);
     else connection.channel.nack(message);
   }
 
@@ -79,7 +79,7 @@ class AMQPStation implements Station {
     };
     // Its last consumer was lost. That is counted first, in case the event was the cause.
     if (message.fields.redelivered) return retry(0);
-    return this.reception.event({
+    return this.deliveries.event({
       body: message.content,
       attempt,
       acknowledge: () => connection.channel.ack(message),

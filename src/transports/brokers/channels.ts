@@ -3,8 +3,8 @@ import type { Inbox, Link } from '../../channel/link.js';
 import { LinkChannel } from '../../channel/link-channel.js';
 import type { ServerChannel } from '../../channel/server-channel.js';
 import { loadPeer } from '../../runtime/optional-peer.js';
-import type { Reception } from './delivery-handler.js';
-import type { Station } from './listener.js';
+import type { DeliveryHandler } from './delivery-handler.js';
+import type { BrokerConsumer } from './listener.js';
 import type { BrokerOptions } from './options.js';
 import { type Dialect, type Settings, settingsOf } from './settings.js';
 
@@ -16,7 +16,7 @@ export interface Broker<Own> extends Dialect<Own> {
   peer: string;
   answersOnly?: boolean;
   client(): Promise<{ dial(url: URL, settings: Settings<Own>, inbox: Inbox): Promise<Link> }>;
-  server(): Promise<{ open(url: URL, settings: Settings<Own>, reception: Reception): Promise<Station> }>;
+  server(): Promise<{ open(url: URL, settings: Settings<Own>, deliveries: DeliveryHandler): Promise<BrokerConsumer> }>;
 }
 
 export function brokerClient<Own extends object>(
@@ -38,7 +38,7 @@ export function brokerServer<Own extends object>(
       const { open } = await loadPeer(broker.peer, broker.server);
       const { BrokerListener } = await import('./listener.js');
       const publisher = clientOf(broker, { ...settings, idleTimeout: Infinity });
-      const connect = (reception: Reception) => onAnyNode(settings.urls, (node) => open(node, settings, reception));
+      const connect = (deliveries: DeliveryHandler) => onAnyNode(settings.urls, (node) => open(node, settings, deliveries));
       return new BrokerListener(host, settings, publisher, connect).start();
     },
   };

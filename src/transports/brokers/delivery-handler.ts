@@ -29,7 +29,7 @@ const OVERLOAD_PAUSE = 100;
 const LONGEST_REASON = 700;
 
 /** Brings a broker's messages to the server, and decides what becomes of each event. */
-export class Reception {
+export class DeliveryHandler {
   /** The server has aborted what was still running. */
   isClosed = false;
   readonly #unsettled = new Set<Promise<void>>();

@@ -2,14 +2,14 @@ import type { ClientChannel } from '../../channel/client-channel.js';
 import type { Host, Listener } from '../../channel/server-channel.js';
 import { unavailable } from '../../protocol/errors.js';
 import { waitAtMost } from '../../runtime/tick.js';
-import { Reception } from './delivery-handler.js';
+import { DeliveryHandler } from './delivery-handler.js';
 import type { Settings } from './settings.js';
 
 /** Stops taking messages. Those that were taken can still be answered and acknowledged. */
 export type Stop = () => unknown;
 
 /** One life of a server's connection to a broker. Each method declares what it needs there. */
-export interface Station {
+export interface BrokerConsumer {
   /** Resolves, to the cause, when the connection or one of its consumers is gone. */
   readonly lost: Promise<unknown>;
   takeCalls(service: string): Promise<Stop>;
@@ -21,9 +21,9 @@ export interface Station {
   close(): Promise<void>;
 }
 
-/** A station, and what it has been asked for. */
+/** A consumer, and what it has been asked for. */
 interface Life {
-  station: Station;
+  consumer: BrokerConsumer;
   taken: Map<string, Stop | undefined>;
 }
 
@@ -31,10 +31,10 @@ const FIRST_PAUSE = 100;
 const LONGEST_PAUSE = 2000;
 const SETTLING_TIME = 5000;
 
-/** Keeps a station open, and taking the messages of whichever services are hosted. */
+/** Keeps a consumer open, and taking the messages of whichever services are hosted. */
 export class BrokerListener implements Listener {
   readonly url: string;
-  readonly #reception: Reception;
+  readonly #deliveries: DeliveryHandler;
   #life: Life | undefined;
   #syncing: Promise<unknown> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
@@ -45,10 +45,10 @@ export class BrokerListener implements Listener {
     private readonly host: Host,
     settings: Settings,
     readonly publisher: ClientChannel,
-    private readonly open: (reception: Reception) => Promise<Station>,
+    private readonly open: (deliveries: DeliveryHandler) => Promise<BrokerConsumer>,
   ) {
     this.url = settings.address;
-    this.#reception = new Reception(host, settings);
+    this.#deliveries = new DeliveryHandler(host, settings);
   }
 
   /** Rejects if the broker cannot be used now. Only later faults are waited out. */
@@ -70,10 +70,10 @@ export class BrokerListener implements Listener {
   }
 
   async close(): Promise<void> {
-    await waitAtMost(SETTLING_TIME, Promise.all([this.#reception.close(), this.drain()]));
+    await waitAtMost(SETTLING_TIME, Promise.all([this.#deliveries.close(), this.drain()]));
     const life = this.#life;
     this.#life = undefined;
-    await Promise.all([life?.station.close(), this.publisher.close()]);
+    await Promise.all([life?.consumer.close(), this.publisher.close()]);
   }
 
   #mend(): void {
@@ -95,7 +95,7 @@ export class BrokerListener implements Listener {
   async #sync(): Promise<void> {
     if (this.#isDraining) return;
     const life = this.#life ?? await this.#connect();
-    const wanted = this.#wantedOf(life.station);
+    const wanted = this.#wantedOf(life.consumer);
     for (const [key, stop] of life.taken) if (!wanted.has(key) && life.taken.delete(key)) await stop?.();
     for (const [key, take] of wanted) {
       if (!life.taken.has(key) && !this.#isOver(life)) life.taken.set(key, await take());
@@ -108,24 +108,24 @@ export class BrokerListener implements Listener {
   }
 
   /** Events come before calls, so that whoever gets an answer from a service can count on its subscriptions. */
-  #wantedOf(station: Station): Map<string, () => Promise<Stop | undefined>> {
+  #wantedOf(consumer: BrokerConsumer): Map<string, () => Promise<Stop | undefined>> {
     const wanted = new Map<string, () => Promise<Stop | undefined>>();
     for (const { name, events } of this.host.services) {
-      if (events.length > 0) wanted.set(`${name}.inbox`, () => station.takeInbox(name));
-      for (const event of events) wanted.set(`${name}.event.${event}`, () => station.subscribe(name, event));
-      wanted.set(`${name}.calls`, () => station.takeCalls(name));
+      if (events.length > 0) wanted.set(`${name}.inbox`, () => consumer.takeInbox(name));
+      for (const event of events) wanted.set(`${name}.event.${event}`, () => consumer.subscribe(name, event));
+      wanted.set(`${name}.calls`, () => consumer.takeCalls(name));
     }
     return wanted;
   }
 
   async #connect(): Promise<Life> {
-    const life: Life = { station: await this.open(this.#reception), taken: new Map() };
-    if (this.#isDraining) await life.station.close();
+    const life: Life = { consumer: await this.open(this.#deliveries), taken: new Map() };
+    if (this.#isDraining) await life.consumer.close();
     else this.#life = life;
-    void life.station.lost.then((cause) => {
+    void life.consumer.lost.then((cause) => {
       if (life !== this.#life) return;
       this.#life = undefined;
-      void Promise.allSettled([stopAll(life), life.station.close()]);
+      void Promise.allSettled([stopAll(life), life.consumer.close()]);
       this.#mendLater(cause ?? 'the connection was closed');
     });
     return life;

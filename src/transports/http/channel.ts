@@ -3,9 +3,9 @@ import type { ChannelOptions } from '../../channel/link.js';
 import { channelClosed, REDIAL_PAUSE } from '../../channel/link-channel.js';
 import type { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
-import { Roster } from '../../runtime/id-table.js';
+import { IdTable } from '../../runtime/id-table.js';
 import { atEndOfTick, pause } from '../../runtime/tick.js';
-import { Exchange, type Origin, type PostListener } from './exchange.js';
+import { Exchange, type PostListener } from './exchange.js';
 
 /** What HTTP channels take, in Node and in a browser. */
 export interface HTTPChannelOptions extends ChannelOptions {
@@ -32,11 +32,11 @@ export function requestHeaders({ plain, headers }: HTTPChannelOptions): Record<s
 }
 
 /** Gathers calls into requests. Until the server is known to be there, one request finds out for all. @internal */
-export class HTTPChannel implements ClientChannel, Origin {
+export class HTTPChannel implements ClientChannel {
   readonly plain: boolean;
   readonly #batches: boolean;
   readonly #poster: Poster;
-  readonly #exchanges = new Roster<Exchange>();
+  readonly #exchanges = new IdTable<Exchange>();
   readonly #flushLater = () => this.#flush();
   #queue: OutgoingCall[] = [];
   #state: 'unknown' | 'probing' | 'up' | 'closed' = 'unknown';
@@ -62,6 +62,7 @@ export class HTTPChannel implements ClientChannel, Origin {
     await this.#poster.close();
   }
 
+  /** Sends calls that never ran in new requests. */
   resend(calls: OutgoingCall[]): void {
     while (calls.length > 0) {
       const exchange = new Exchange(this, calls);
@@ -70,10 +71,12 @@ export class HTTPChannel implements ClientChannel, Origin {
     }
   }
 
+  /** Sends a control message, and does not care what becomes of it. */
   control(text: string): void {
     if (this.#state !== 'closed') this.#poster.post(text, IGNORE);
   }
 
+  /** A request has found out whether the server is there. */
   dialled(failure?: ServiceError): void {
     if (this.#state === 'closed' || (this.#state === 'up' && !failure)) return;
     this.#state = failure ? 'unknown' : 'up';

@@ -5,7 +5,7 @@ import type { Host, Peer } from '../../channel/server-channel.js';
 import type { ApiDescription } from '../../protocol/description.js';
 import { ServiceError } from '../../protocol/errors.js';
 import { traitsOf } from '../sockets/bind.js';
-import { refuseUpgrade, WebSocketEntrance } from '../websocket/server.js';
+import { refuseUpgrade, WebSocketUpgrades } from '../websocket/server.js';
 import { readBody } from './body.js';
 import { Cors, type CorsOptions, foreignPage } from './cors.js';
 import { sendText, ServedDocs, type Site } from './served-docs.js';
@@ -34,14 +34,14 @@ export class Endpoint {
   readonly #options: EndpointOptions;
   readonly #cors: Cors;
   readonly #docs: ServedDocs | undefined;
-  readonly #webSockets: WebSocketEntrance;
+  readonly #webSockets: WebSocketUpgrades;
 
   constructor(host: Host, options: EndpointOptions, renderSite: RenderSite) {
     this.#host = host;
     this.#options = options;
     this.#cors = new Cors(options.cors, options.trustProxy);
     this.#docs = options.docs ? new ServedDocs(host, renderSite) : undefined;
-    this.#webSockets = new WebSocketEntrance(host);
+    this.#webSockets = new WebSocketUpgrades(host);
   }
 
   /** What is not its own goes to `next`. Without one, or on a framework's route, a call may be posted to any path. */

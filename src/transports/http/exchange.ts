@@ -5,6 +5,7 @@ import { type ServiceError, unavailable } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
 import { notification } from '../../protocol/messages.js';
 import { decodeText } from '../../protocol/text.js';
+import type { HTTPChannel } from './channel.js';
 import { statusError } from './status-error.js';
 
 /** A request that is on its way. */
@@ -23,32 +24,20 @@ export interface PostListener {
   failed(cause: unknown): void;
 }
 
-/** The channel, as one of its requests sees it. */
-export interface Origin {
-  readonly address: string;
-  readonly plain: boolean;
-  /** Sends calls that never ran in a new request. */
-  resend(calls: OutgoingCall[]): void;
-  /** Sends a control message, and does not care what becomes of it. */
-  control(text: string): void;
-  dialled(failure?: ServiceError): void;
-  finished(exchange: Exchange): void;
-}
-
 /** A batch is kept to this many characters, so that the server works on it while we write the next. */
 const BATCH_CHARACTERS = 32 * 1024;
 const KEY_PREFIX = randomName();
 
 let lastId = 0;
 
-/** One HTTP request, with the calls that it carries. */
+/** One HTTP request, with the calls that it carries. @internal */
 export class Exchange extends CallTable implements PostListener {
   readonly id = ++lastId;
   /** Empty if none of the calls could be written. */
   readonly body: string;
   /** How many of the calls offered it has dealt with. */
   readonly taken: number;
-  readonly #origin: Origin;
+  readonly #channel: HTTPChannel;
   /** Names this request, for cancelling one of several calls. */
   readonly #key: string | undefined;
   #transfer: Transfer | undefined;
@@ -61,9 +50,9 @@ export class Exchange extends CallTable implements PostListener {
   #bytes = 0;
 
   /** Takes as many of `calls` as fit into one request. */
-  constructor(origin: Origin, calls: OutgoingCall[]) {
-    super(origin.address, calls[0].limits, origin.plain);
-    this.#origin = origin;
+  constructor(channel: HTTPChannel, calls: OutgoingCall[]) {
+    super(channel.address, calls[0].limits, channel.plain);
+    this.#channel = channel;
     this.#key = calls.length > 1 && !this.plain ? KEY_PREFIX + this.id : undefined;
     const texts: string[] = [];
     let room = Math.min(BATCH_CHARACTERS, this.limits.messageBytes / 3) - 1;
@@ -90,7 +79,7 @@ export class Exchange extends CallTable implements PostListener {
     this.take(call.id);
     if (!this.#transfer) this.#isStale = true;
     else if (this.calls.size === 0) this.#transfer.abort();
-    else if (this.#key) this.#origin.control(notification('rpc.cancel', { id: call.id, key: this.#key }));
+    else if (this.#key) this.#channel.control(notification('rpc.cancel', { id: call.id, key: this.#key }));
   }
 
   pull(_call: OutgoingCall, count: number): void {
@@ -99,10 +88,10 @@ export class Exchange extends CallTable implements PostListener {
 
   started(transfer: Transfer): void {
     this.#transfer = transfer;
-    this.#origin.dialled();
+    this.#channel.dialled();
     if (!this.#isStale) return;
     // A call that was given up while the connection was being made must not be sent.
-    this.#origin.resend(this.takeAll());
+    this.#channel.resend(this.takeAll());
     transfer.abort();
   }
 
@@ -123,7 +112,7 @@ export class Exchange extends CallTable implements PostListener {
     this.#transfer = undefined;
     if (this.#lines) this.#lines.end();
     else this.#readWholeBody();
-    this.#origin.finished(this);
+    this.#channel.finished(this);
     if (this.calls.size === 0) return;
     for (const call of this.takeAll()) {
       if (call.kind === 'notification' && this.#status < 300) call.answer(null);
@@ -134,8 +123,8 @@ export class Exchange extends CallTable implements PostListener {
   failed(cause: unknown): void {
     const error = unavailable(this.address, cause);
     const wasSent = this.#transfer !== undefined;
-    this.#origin.finished(this);
-    if (!wasSent) this.#origin.dialled(error);
+    this.#channel.finished(this);
+    if (!wasSent) this.#channel.dialled(error);
     for (const call of this.takeAll()) call.fail(error, wasSent ? 'unknown' : 'unrun');
   }
 
@@ -150,8 +139,8 @@ export class Exchange extends CallTable implements PostListener {
     // The server's limits are lower than ours, and it ran none of the batch. Halves may fit.
     if (error.type === 'too_large' && fate === 'answered' && this.calls.size > 1 && !this.plain) {
       const calls = this.takeAll();
-      this.#origin.resend(calls.splice(calls.length >> 1));
-      return this.#origin.resend(calls);
+      this.#channel.resend(calls.splice(calls.length >> 1));
+      return this.#channel.resend(calls);
     }
     this.close(fate === 'unknown' && this.#status >= 300 ? this.#statusError() : error, fate);
   }

@@ -6,7 +6,7 @@ import type { Request } from '../../protocol/messages.js';
 
 const SOON = Promise.resolve();
 
-/** A server's entrance for callers in its own process. */
+/** Takes the calls of callers in the server's own process. */
 export class LocalListener implements Listener {
   readonly url = 'local:';
   readonly #host: Host;

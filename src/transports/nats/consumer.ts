@@ -2,8 +2,8 @@ import type { JsMsg } from '@nats-io/jetstream';
 import { millis, type Msg, type Subscription } from '@nats-io/transport-node';
 import { pause } from '../../runtime/tick.js';
 import { HEADROOM } from '../brokers/body.js';
-import type { Reception } from '../brokers/delivery-handler.js';
-import type { Station, Stop } from '../brokers/listener.js';
+import type { DeliveryHandler } from '../brokers/delivery-handler.js';
+import type { BrokerConsumer, Stop } from '../brokers/listener.js';
 import { token } from '../brokers/names.js';
 import { keepLease, keepPulling } from '../brokers/pulling.js';
 import { Connection, type NATSSettings } from './connection.js';
@@ -11,16 +11,16 @@ import { Connection, type NATSSettings } from './connection.js';
 const PULL_TIME = 10_000;
 const PULL_PAUSE = 250;
 
-export async function open(url: URL, settings: NATSSettings, reception: Reception): Promise<Station> {
-  return new NATSStation(await Connection.open(url, settings), reception);
+export async function open(url: URL, settings: NATSSettings, deliveries: DeliveryHandler): Promise<BrokerConsumer> {
+  return new NATSConsumer(await Connection.open(url, settings), deliveries);
 }
 
-class NATSStation implements Station {
+class NATSConsumer implements BrokerConsumer {
   readonly lost: Promise<unknown>;
   #lose!: (cause: unknown) => void;
   readonly #controlled = new Set<string>();
 
-  constructor(private readonly connection: Connection, private readonly reception: Reception) {
+  constructor(private readonly connection: Connection, private readonly deliveries: DeliveryHandler) {
     this.lost = new Promise((resolve) => (this.#lose = resolve));
     void connection.nats.closed().then(this.#lose);
   }
@@ -67,10 +67,10 @@ class NATSStation implements Station {
       try {
         nats.publish(reply!, Buffer.from(text));
       } catch (error) {
-        if (!nats.isClosed()) this.reception.host.report(error);
+        if (!nats.isClosed()) this.deliveries.host.report(error);
       }
     };
-    this.reception.request(data, { send: reply ? send : this.reception.unheard, address, maxBytes });
+    this.deliveries.request(data, { send: reply ? send : this.deliveries.unheard, address, maxBytes });
   }
 
   async #takeEvents(service: string, consumerName: string, subject: string): Promise<Stop> {
@@ -86,7 +86,7 @@ class NATSStation implements Station {
       if (stopping.signal.aborted) stop();
       try {
         for await (const message of messages) {
-          started(this.reception.track(this.#take(message, service, lease), () => !nats.isClosed()));
+          started(this.deliveries.track(this.#take(message, service, lease), () => !nats.isClosed()));
         }
       } catch {
         // A cluster's change of leader ends a pull too. Only a consumer that is gone is worth a new connection.
@@ -103,7 +103,7 @@ class NATSStation implements Station {
     const { connection } = this;
     const { data: body } = message;
     const endLease = keepLease(lease, () => message.working());
-    await this.reception.event({
+    await this.deliveries.event({
       body,
       attempt: message.info.deliveryCount,
       acknowledge: () => message.ack(),
@@ -123,6 +123,6 @@ class NATSStation implements Station {
     const { nats } = this.connection;
     const deadLetter = () => nats.publish(this.connection.subject('dead', service), body);
     const delivery = { body, attempt: 1, isLast: true, acknowledge() {}, retry: deadLetter, deadLetter };
-    void this.reception.track(this.reception.event(delivery, service), () => !nats.isClosed());
+    void this.deliveries.track(this.deliveries.event(delivery, service), () => !nats.isClosed());
   }
 }

@@ -1,6 +1,6 @@
 import type { Message } from '@aws-sdk/client-sqs';
-import type { Reception } from '../brokers/delivery-handler.js';
-import type { Station, Stop } from '../brokers/listener.js';
+import type { DeliveryHandler } from '../brokers/delivery-handler.js';
+import type { BrokerConsumer, Stop } from '../brokers/listener.js';
 import { keepLease, keepPulling } from '../brokers/pulling.js';
 import { handleCall, handleEvent, type Received } from './handling.js';
 import { REPLY_TO, type SQSSettings } from './options.js';
@@ -8,21 +8,21 @@ import { Queues } from './queues.js';
 
 type Handle = (message: Received) => Promise<unknown>;
 
-export async function open(url: URL, settings: SQSSettings, reception: Reception): Promise<Station> {
-  return new SQSStation(new Queues(url, settings), reception);
+export async function open(url: URL, settings: SQSSettings, deliveries: DeliveryHandler): Promise<BrokerConsumer> {
+  return new SQSConsumer(new Queues(url, settings), deliveries);
 }
 
-class SQSStation implements Station {
+class SQSConsumer implements BrokerConsumer {
   readonly lost: Promise<unknown>;
   #lose!: (cause: unknown) => void;
 
-  constructor(private readonly queues: Queues, private readonly reception: Reception) {
+  constructor(private readonly queues: Queues, private readonly deliveries: DeliveryHandler) {
     this.lost = new Promise((resolve) => (this.#lose = resolve));
   }
 
   takeCalls(service: string): Promise<Stop> {
-    const { queues, reception } = this;
-    return this.#poll(queues.name('calls', service), (message) => handleCall(message, queues, reception));
+    const { queues, deliveries } = this;
+    return this.#poll(queues.name('calls', service), (message) => handleCall(message, queues, deliveries));
   }
 
   async takeInbox(service: string): Promise<Stop> {
@@ -39,8 +39,8 @@ class SQSStation implements Station {
   }
 
   #pollEvents(queue: string, service: string): Promise<Stop> {
-    const { queues, reception } = this;
-    return this.#poll(queue, (message) => handleEvent(message, queues, reception, { service, owner: service }));
+    const { queues, deliveries } = this;
+    return this.#poll(queue, (message) => handleEvent(message, queues, deliveries, { service, owner: service }));
   }
 
   async #poll(queue: string, handle: Handle): Promise<Stop> {
@@ -48,7 +48,7 @@ class SQSStation implements Station {
     const stopping = new AbortController();
     keepPulling(this.queues.settings.prefetch, stopping.signal, async (room, started) => {
       const messages = await this.queues.receive(url, room, stopping.signal);
-      for (const message of messages) started(this.reception.track(this.#take(message, url, handle)));
+      for (const message of messages) started(this.deliveries.track(this.#take(message, url, handle)));
     }).catch(this.#lose);
     return () => stopping.abort();
   }

@@ -1,7 +1,7 @@
 import { exceedsBytes } from '../../protocol/limits.js';
 import { refusal, sniffId } from '../../protocol/messages.js';
 import { HEADROOM, overCap } from '../brokers/body.js';
-import type { Reception } from '../brokers/delivery-handler.js';
+import type { DeliveryHandler } from '../brokers/delivery-handler.js';
 import { isMissing, type Queues, sendable } from './queues.js';
 
 /** A message that was polled for, or that Lambda brought. */
@@ -18,11 +18,11 @@ export interface Received {
 }
 
 /** Runs a call or a notification, and removes it once its answer has been sent. */
-export async function handleCall(message: Received, queues: Queues, reception: Reception): Promise<unknown> {
+export async function handleCall(message: Received, queues: Queues, deliveries: DeliveryHandler): Promise<unknown> {
   const { body, receiveCount, sentAt, replyTo } = message;
   const { address, maxBytes } = queues.settings;
   let answer: string | undefined;
-  const isHandled = await reception.queuedRequest(body, {
+  const isHandled = await deliveries.queuedRequest(body, {
     send: (text) => (answer = text),
     answers: 'single',
     redelivered: receiveCount > 1,
@@ -33,7 +33,7 @@ export async function handleCall(message: Received, queues: Queues, reception: R
   if (!isHandled) return message.retry(0);
   if (answer !== undefined) {
     // The call has run, so it is removed even if its answer is lost.
-    await reply(answer, replyTo, queues, reception).catch((error) => isMissing(error) || reception.host.report(error));
+    await reply(answer, replyTo, queues, deliveries).catch((error) => isMissing(error) || deliveries.host.report(error));
   }
   return message.remove();
 }
@@ -42,11 +42,11 @@ export async function handleCall(message: Received, queues: Queues, reception: R
 export function handleEvent(
   message: Received,
   queues: Queues,
-  reception: Reception,
+  deliveries: DeliveryHandler,
   { service, owner }: { service?: string; owner: string },
 ): Promise<unknown> {
   const { body, receiveCount: attempt, remove, retry } = message;
-  return reception.event({
+  return deliveries.event({
     body,
     attempt,
     acknowledge: remove,
@@ -60,8 +60,8 @@ export function handleEvent(
   }, service);
 }
 
-async function reply(answer: string, replyTo: string | undefined, queues: Queues, reception: Reception): Promise<void> {
-  if (replyTo === undefined) return reception.unheard(answer);
+async function reply(answer: string, replyTo: string | undefined, queues: Queues, deliveries: DeliveryHandler): Promise<void> {
+  if (replyTo === undefined) return deliveries.unheard(answer);
   // Or else a caller could have this server write to any queue that it has the right to.
   const prefix = queues.name('replies', '');
   if (!replyTo.split('/').at(-1)!.startsWith(prefix)) throw new Error(`A reply queue's name must start with ${prefix}`);

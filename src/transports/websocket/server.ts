@@ -21,7 +21,7 @@ export function refuseUpgrade(socket: Socket, error: ServiceError): void {
 }
 
 /** Takes upgraded HTTP connections, which carry one JSON text per message. @internal */
-export class WebSocketEntrance {
+export class WebSocketUpgrades {
   readonly #host: Host;
   #server: Promise<WebSocketServer> | undefined;
 
