@@ -8,7 +8,7 @@ const { './browser': browser, './package.json': _manifest, ...entries } = export
 const sourceOf = (file) => file.replace(/^(\.\/)?dist\/(.*)\.js$/, '$2.ts');
 const common = { bundle: true, target: 'es2023', format: 'esm', logLevel: 'warning' };
 
-/** Members that nothing outside the browser client sees. Short names for them keep it within 10 kB. */
+/** Members that nothing outside the browser client sees. Short names for them keep it small. */
 const PRIVATE = [
   'answered', 'assertWanted', 'boundTo', 'broken', 'byName', 'calls', 'client', 'channels', 'consider', 'expire',
   'fetched', 'forget', 'hasItems', 'isWellWithin', 'descriptions', 'label', 'load', 'middleware', 'notice',

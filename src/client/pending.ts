@@ -1,9 +1,9 @@
 import type { CallOptions } from '../protocol/contract.js';
 import { cancelled, ServiceError, timedOut } from '../protocol/errors.js';
-import { positive } from '../protocol/limits.js';
 import type { Meta, Trace } from '../protocol/messages.js';
 import { type Child, currentContext, type CallContext, type Parent } from '../runtime/call-context.js';
 import { type Expiring, forgetDeadline, now, watchDeadline, watched } from '../runtime/deadlines.js';
+import { positive } from '../runtime/options.js';
 
 /** Marks the options of a call that may outlive the handler that makes it, and so has a deadline of its own. */
 export const IS_JOB = Symbol();

@@ -1,7 +1,6 @@
 import type { Fate } from '../channel/client-channel.js';
 import type { ServiceError } from '../protocol/errors.js';
-import { positive } from '../protocol/limits.js';
-import { checkOptions } from '../runtime/options.js';
+import { checkOptions, positive } from '../runtime/options.js';
 import { pause } from '../runtime/tick.js';
 import type { ClientCall } from './client-call.js';
 

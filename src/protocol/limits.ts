@@ -26,23 +26,6 @@ export const DEFAULT_TIMEOUT = 30_000;
 
 const UNITS = { messageBytes: 'bytes', depth: 'levels of nesting', batchCalls: 'calls' };
 
-export function resolveLimits(chosen: Partial<Limits> = {}): Limits {
-  const limits = { ...DEFAULT_LIMITS };
-  for (const [name, value] of Object.entries(chosen)) {
-    if (!Object.hasOwn(limits, name)) {
-      throw new TypeError(`Unknown limit "${name}"; the limits are ${Object.keys(limits).join(', ')}`);
-    }
-    if (value !== undefined) limits[name as keyof Limits] = positive(`limits.${name}`, value);
-  }
-  return limits;
-}
-
-/** Checks a numeric option. */
-export function positive(option: string, value: unknown): number {
-  if (typeof value === 'number' && value > 0) return value;
-  throw new TypeError(`${option} must be a number above 0, not ${String(value)}`);
-}
-
 export function tooLarge(limit: keyof typeof UNITS, limits: Limits): ServiceError {
   return new ServiceError(`The message is over the limit of ${limits[limit]} ${UNITS[limit]} (limits.${limit})`, {
     type: 'too_large',

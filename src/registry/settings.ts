@@ -1,6 +1,7 @@
 import semver from 'semver';
 import { isRecord } from '../protocol/messages.js';
-import { checkOptions } from '../runtime/options.js';
+import { TEXT } from '../runtime/option-kinds.js';
+import { checkOptions, checkValue, type Kind } from '../runtime/options.js';
 import { LONGEST_LEASE } from './driver.js';
 import { nearestManifest } from './packages.js';
 
@@ -18,6 +19,14 @@ type Settings = Required<RegistryOptions> & { url: string };
 
 const DEFAULTS: Settings = { url: 'tcp://localhost:7400', lease: 10_000, refresh: 1000, ranges: {} };
 const OPTIONS = ['lease', 'refresh', 'ranges'];
+const DURATION: Kind = [
+  `a whole number of milliseconds from 1 to ${LONGEST_LEASE}`,
+  (value) => Number.isInteger(value) && Number(value) > 0 && Number(value) <= LONGEST_LEASE,
+];
+const RANGE: Kind = [
+  'a semver range such as ^1.2',
+  (value) => typeof value === 'string' && semver.validRange(value) !== null,
+];
 
 /** The options, over those in the working folder's `package.json`, over the defaults. @internal */
 export function settingsOf(options: RegistryOptions): Settings {
@@ -37,12 +46,9 @@ function savedSettings(): Partial<Settings> {
 function checked(owner: string, given: Partial<Settings>, known: string[]): Partial<Settings> {
   checkOptions(owner, given, known);
   const { url = '', ranges = {} } = given;
-  if (typeof url !== 'string') throw new TypeError(`${owner}: url must be text`);
+  checkValue(`${owner}: url`, url, TEXT);
   for (const name of ['lease', 'refresh'] as const) {
-    const value = given[name];
-    if (value === undefined || (Number.isInteger(value) && value > 0 && value <= LONGEST_LEASE)) continue;
-    const limits = `a whole number of milliseconds from 1 to ${LONGEST_LEASE}`;
-    throw new TypeError(`${owner}: ${name} must be ${limits}, not ${JSON.stringify(value)}`);
+    if (given[name] !== undefined) checkValue(`${owner}: ${name}`, given[name], DURATION);
   }
   if (!isRecord(ranges)) throw new TypeError(`${owner}: ranges is an object, such as { "stock": "^1.2" }`);
   for (const [name, range] of Object.entries(ranges)) checkRange(range, `${owner}: the range for "${name}"`);
@@ -51,6 +57,5 @@ function checked(owner: string, given: Partial<Settings>, known: string[]): Part
 
 /** @internal */
 export function checkRange(range: unknown, what: string): string {
-  if (typeof range === 'string' && semver.validRange(range) !== null) return range;
-  throw new TypeError(`${what} must be a semver range such as ^1.2, not ${JSON.stringify(range)}`);
+  return checkValue(what, range as string, RANGE);
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Client } from '../client/types.js';
 import type { ApiDescription } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
-import { resolveLimits } from '../protocol/limits.js';
+import { resolveLimits } from '../runtime/options.js';
 import { foreignPage } from '../transports/http/cors.js';
 import { sendJson } from '../transports/http/served-post.js';
 import { withRoutes } from './annotate.js';

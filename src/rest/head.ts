@@ -1,6 +1,7 @@
 import { type ServerResponse, validateHeaderName, validateHeaderValue } from 'node:http';
 import type { Head } from '../protocol/messages.js';
-import { expectOptions, OBJECT, statusFrom } from './expect.js';
+import { OBJECT, statusFrom } from '../runtime/option-kinds.js';
+import { checkOptions } from '../runtime/options.js';
 
 /** These frame the message or decide which pages may read it, which is not for a handler to do. */
 const RESERVED = /^(content-length|transfer-encoding|connection|keep-alive|upgrade|trailer|access-control-.*)$/;
@@ -21,7 +22,7 @@ export class AskedHead {
 
   add(head: Head): void {
     try {
-      expectOptions('call.head', head, HEAD);
+      checkOptions('call.head', head, HEAD);
       this.status = head.status ?? this.status;
       for (const [name, value] of Object.entries(head.headers ?? {})) this.#addHeader(name.toLowerCase(), value);
     } catch (error) {

@@ -1,4 +1,5 @@
-import { expectOptions, NAME, NAMES, OBJECT, objectOf, orFalse, POSITIVE, TEXT } from './expect.js';
+import { NAME, NAMES, OBJECT, objectOf, orFalse, TEXT } from '../runtime/option-kinds.js';
+import { checkOptions, POSITIVE } from '../runtime/options.js';
 import type { Resource, Route } from './options.js';
 
 const RESOURCE = {
@@ -15,7 +16,7 @@ const RESOURCE = {
 
 /** The routes that a resource stands for. */
 export function expandResource(given: Resource): Route[] {
-  expectOptions('A resource', given, RESOURCE, ['resource', 'service']);
+  checkOptions('A resource', given, RESOURCE, ['resource', 'service']);
   const { resource, prefix = '', id = 'id', actions = [], targetedActions = [], signals = {}, ...shared } = given;
   const all = `/${prefix}/${resource}`;
   const one = `${all}/:${id}`;

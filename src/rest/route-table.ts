@@ -1,9 +1,8 @@
 import { type FieldSource, pathNames } from '../protocol/description.js';
 import { isRecord } from '../protocol/messages.js';
+import { at, FLAG, FUNCTION, NAME, OBJECT, objectOf, orFalse, statusFrom, TEXT } from '../runtime/option-kinds.js';
+import { checkOptions, type Kind, POSITIVE } from '../runtime/options.js';
 import { Cors, HEADER_NAME } from '../transports/http/cors.js';
-import {
-  at, expectOptions, FLAG, FUNCTION, type Kind, NAME, OBJECT, objectOf, orFalse, POSITIVE, statusFrom, TEXT,
-} from './expect.js';
 import type { Resource, RestOptions, Route } from './options.js';
 import { expandResource } from './resources.js';
 
@@ -53,10 +52,10 @@ const ROUTE: Record<keyof Route, Kind> = {
 
 /** Checks an API's options, and lists its routes with the resources expanded in place. @internal */
 export function prepareRoutes(api: RestOptions): PreparedRoute[] {
-  expectOptions('A REST API', api, API, ['routes']);
-  expectOptions('show', api.show ?? {}, { message: FLAG, details: FLAG, stack: FLAG });
-  expectOptions('info', api.info ?? {}, { title: TEXT, version: TEXT, description: TEXT });
-  expectOptions('limits', api.limits ?? {}, { messageBytes: POSITIVE, depth: POSITIVE });
+  checkOptions('A REST API', api, API, ['routes']);
+  checkOptions('show', api.show ?? {}, { message: FLAG, details: FLAG, stack: FLAG });
+  checkOptions('info', api.info ?? {}, { title: TEXT, version: TEXT, description: TEXT });
+  checkOptions('limits', api.limits ?? {}, { messageBytes: POSITIVE, depth: POSITIVE });
   corsOf(api.cors, api, []);
   const taken = new Set<string>();
   return api.routes.flatMap((entry, index) => at(`routes[${index}]`, () => {
@@ -100,7 +99,7 @@ export function corsOf(given: RestOptions['cors'], { trustProxy }: RestOptions, 
 }
 
 function prepare(route: Route, api: RestOptions): PreparedRoute {
-  expectOptions('A route', route, ROUTE, ['method', 'path', 'service', 'signal']);
+  checkOptions('A route', route, ROUTE, ['method', 'path', 'service', 'signal']);
   const { service, signal, status = 200, from, cors = api.cors, timeout = api.timeout } = route;
   const method = route.method.toUpperCase();
   const path = joinPath(api.prefix, route.path);

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { readJsonFile } from '../files/json.js';
 import { isRecord } from '../protocol/messages.js';
-import { at } from './expect.js';
+import { at } from '../runtime/option-kinds.js';
 import type { RestOptions } from './options.js';
 import { prepareRoutes } from './route-table.js';
 

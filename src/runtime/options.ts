@@ -1,8 +1,62 @@
-/** Refuses an option that `owner` does not have, so that a misspelt one is not silently ignored. */
-export function checkOptions(owner: string, options: object, known: readonly string[]): void {
+import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
+
+/** What a value must be, in words and as a test. option-kinds.ts has the common ones. */
+export type Kind = readonly [expected: string, fits: (value: unknown) => boolean];
+
+export const POSITIVE: Kind = ['a number above 0', (value: unknown): boolean => typeof value === 'number' && value > 0];
+
+/**
+ * Refuses an option that `owner` does not have, so that a misspelt one is not silently ignored. Given each option's
+ * kind in place of a list of names, it also refuses a wrong value, and the absence of one that is `needed`.
+ */
+export function checkOptions(
+  owner: string,
+  options: object,
+  known: readonly string[] | Record<string, Kind>,
+  needed: readonly string[] = [],
+): void {
   if (typeof options !== 'object' || options === null) {
     throw new TypeError(`${owner} takes an object of options, not ${String(options)}`);
   }
-  const stray = Object.keys(options).find((name) => !known.includes(name));
-  if (stray) throw new TypeError(`${owner} has no option "${stray}"; its options are ${known.join(', ')}`);
+  const names = Array.isArray(known) ? known : Object.keys(known);
+  const stray = Object.keys(options).find((name) => !names.includes(name));
+  if (stray) throw new TypeError(`${owner} has no option "${stray}"; its options are ${names.join(', ')}`);
+  if (names === known) return;
+  for (const [name, [expected, fits]] of Object.entries(known as Record<string, Kind>)) {
+    const value = (options as Record<string, unknown>)[name];
+    if (value === undefined && needed.includes(name)) throw new TypeError(`${owner} needs "${name}": ${expected}`);
+    if (value === undefined || fits(value)) continue;
+    throw new TypeError(`${owner} takes ${expected} as "${name}", not ${show(value)}`);
+  }
+}
+
+/** Returns one option's value, or throws if it is not of its kind. */
+export function checkValue<Value>(option: string, value: Value, [expected, fits]: Kind): Value {
+  if (fits(value)) return value;
+  throw new TypeError(`${option} must be ${expected}, not ${show(value)}`);
+}
+
+export function positive(option: string, value: unknown): number {
+  return checkValue(option, value as number, POSITIVE);
+}
+
+/** The default limits, with those chosen in their place. */
+export function resolveLimits(chosen: Partial<Limits> = {}): Limits {
+  const limits = { ...DEFAULT_LIMITS };
+  for (const [name, value] of Object.entries(chosen)) {
+    if (!Object.hasOwn(limits, name)) {
+      throw new TypeError(`Unknown limit "${name}"; the limits are ${Object.keys(limits).join(', ')}`);
+    }
+    if (value !== undefined) limits[name as keyof Limits] = positive(`limits.${name}`, value);
+  }
+  return limits;
+}
+
+/** Text is quoted, so that `"5"` can be told from `5`. */
+function show(value: unknown): string {
+  try {
+    return typeof value === 'number' ? String(value) : JSON.stringify(value) ?? typeof value;
+  } catch {
+    return typeof value;
+  }
 }

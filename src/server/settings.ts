@@ -1,8 +1,8 @@
 import type { OutboundCaller } from '../protocol/contract.js';
 import { reasonOf, ServiceError } from '../protocol/errors.js';
-import { DEFAULT_TIMEOUT, type Limits, positive, resolveLimits } from '../protocol/limits.js';
+import { DEFAULT_TIMEOUT, type Limits } from '../protocol/limits.js';
 import type { CallInfo } from '../runtime/middleware.js';
-import { checkOptions } from '../runtime/options.js';
+import { checkOptions, positive, resolveLimits } from '../runtime/options.js';
 
 /** Finds one kind of dependency by name: a function, or an object that holds them. `undefined` means missing. */
 export type Resolver = ((name: string, service: string) => unknown) | Readonly<Record<string, unknown>>;

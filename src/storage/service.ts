@@ -1,7 +1,6 @@
 import { redact } from '../channel/address.js';
 import { reasonOf, ServiceError } from '../protocol/errors.js';
-import { positive } from '../protocol/limits.js';
-import { checkOptions } from '../runtime/options.js';
+import { checkOptions, positive } from '../runtime/options.js';
 import { waitAtMost } from '../runtime/tick.js';
 import type { Scope } from '../server/declaring/scope-types.js';
 import { Entries, type Store, valueOf } from './entries.js';

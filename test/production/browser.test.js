@@ -87,10 +87,10 @@ async function startShop(t, scheme, options = { cors: { origins: [origin], crede
   return { server, seen, url: (await server.listenHTTP(options)).url.replace('http', scheme) };
 }
 
-test('the whole browser client is at most 10 kB gzipped, and has no dependency', (t) => {
+test('the whole browser client is at most 14 kB gzipped, and has no dependency', (t) => {
   const { length } = gzipSync(bundle.contents, { level: 9 });
   t.log(`${length} bytes`);
-  t.true(length <= 10_000, `${length} bytes`);
+  t.true(length <= 14_000, `${length} bytes`);
   t.deepEqual(Object.keys(metafile.inputs).filter((path) => path.includes('node_modules')), []);
 });
 

@@ -1,7 +1,6 @@
 import { ServiceError } from '../../protocol/errors.js';
-import { positive } from '../../protocol/limits.js';
 import { now } from '../../runtime/deadlines.js';
-import { checkOptions } from '../../runtime/options.js';
+import { checkOptions, positive } from '../../runtime/options.js';
 import type { Invocation } from './invocation.js';
 
 /** How many calls of a signal may run at once, and how many more may wait (default: 100). */

@@ -1,6 +1,5 @@
 import { parseUrl, redact } from '../../channel/address.js';
-import { positive } from '../../protocol/limits.js';
-import { checkOptions } from '../../runtime/options.js';
+import { checkOptions, positive } from '../../runtime/options.js';
 import { isPlainName } from './names.js';
 import type { BrokerOptions } from './options.js';
 

@@ -2,7 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isIP } from 'node:net';
 import { hostOf } from '../../channel/address.js';
 import { ServiceError } from '../../protocol/errors.js';
-import { checkOptions } from '../../runtime/options.js';
+import { FLAG } from '../../runtime/option-kinds.js';
+import { checkOptions, checkValue, type Kind } from '../../runtime/options.js';
 
 /** Which web pages on other origins may call. */
 export interface CorsOptions {
@@ -20,11 +21,25 @@ export interface CorsOptions {
   dangerouslyAllowAnyOrigin?: boolean;
 }
 
-const OPTIONS = ['origins', 'headers', 'exposeHeaders', 'credentials', 'maxAge', 'dangerouslyAllowAnyOrigin'];
 const ALWAYS_ALLOWED = ['content-type', 'authorization', 'traceparent', 'tracestate'];
 
 /** @internal */
 export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
+const HEADER_NAMES: Kind = [
+  'a list of header names',
+  (value) => Array.isArray(value) && value.every((name) => HEADER_NAME.test(name)),
+];
+
+/** The options may come from a file, where `"false"` in quotes would otherwise count as true. */
+const OPTIONS: Record<keyof CorsOptions, Kind> = {
+  origins: ['a list of origins', (value) => [value].flat().every((origin) => typeof origin === 'string')],
+  headers: HEADER_NAMES,
+  exposeHeaders: HEADER_NAMES,
+  credentials: FLAG,
+  maxAge: ['a whole number of seconds', (value) => Number.isInteger(value) && (value as number) >= 0],
+  dangerouslyAllowAnyOrigin: FLAG,
+};
 
 /** Decides which pages may call, and tells browsers so. With no options, only those of its own origin may. @internal */
 export class Cors {
@@ -33,8 +48,10 @@ export class Cors {
   readonly #trustsProxy: boolean;
 
   constructor(options: CorsOptions = {}, trustsProxy = false) {
-    checkOptions('cors', options, OPTIONS);
-    checkValues(options);
+    checkOptions('cors', options, Object.keys(OPTIONS));
+    for (const [name, value] of Object.entries(options)) {
+      if (value !== undefined) checkValue(`cors.${name}`, value, OPTIONS[name as keyof CorsOptions]);
+    }
     if (options.dangerouslyAllowAnyOrigin && options.credentials) {
       throw new TypeError('cors cannot allow credentials from any origin: list the origins');
     }
@@ -85,20 +102,6 @@ export class Cors {
 /** @internal */
 export function foreignPage({ headers }: IncomingMessage): ServiceError {
   return new ServiceError(`Pages on ${headers.origin} may not call this server (cors.origins)`, { type: 'forbidden' });
-}
-
-/** The options may come from a file, where `"false"` in quotes would otherwise count as true. */
-function checkValues(options: CorsOptions): void {
-  const check = (name: keyof CorsOptions, expected: string, fits: (value: unknown) => boolean): void => {
-    if (options[name] === undefined || fits(options[name])) return;
-    throw new TypeError(`cors.${name} must be ${expected}, not ${JSON.stringify(options[name])}`);
-  };
-  const areNames = (value: unknown) => Array.isArray(value) && value.every((name) => HEADER_NAME.test(name));
-  check('headers', 'a list of header names', areNames);
-  check('exposeHeaders', 'a list of header names', areNames);
-  check('credentials', 'true or false', (value) => typeof value === 'boolean');
-  check('dangerouslyAllowAnyOrigin', 'true or false', (value) => typeof value === 'boolean');
-  check('maxAge', 'a whole number of seconds', (value) => Number.isInteger(value) && (value as number) >= 0);
 }
 
 function checkOrigin(origin: string): string {
