@@ -10,8 +10,8 @@ const common = { bundle: true, target: 'es2023', format: 'esm', logLevel: 'warni
 
 /** Members that nothing outside the browser client sees. Short names for them keep it small. */
 const PRIVATE = [
-  'answered', 'assertWanted', 'boundTo', 'broken', 'byName', 'calls', 'client', 'channels', 'consider', 'expire',
-  'fetched', 'forget', 'hasItems', 'isWellWithin', 'descriptions', 'label', 'load', 'middleware', 'notice',
+  'answered', 'boundTo', 'broken', 'byName', 'calls', 'client', 'channels', 'consider', 'expire',
+  'fetched', 'hasItems', 'isWellWithin', 'descriptions', 'label', 'load', 'middleware', 'notice',
   'onIdle', 'onItem', 'opened', 'released', 'report', 'request', 'retries', 'revision', 'slot', 'state', 'succeeded',
   'take', 'takeAll', 'settings', 'settingsFor', 'watch', 'wrap', 'carrier', 'extras', 'timeLeft', 'settled', 'abandoned',
   'unreadable', 'undelivered', 'deliver', 'intercept', 'brokered', 'publishes', 'answersOnly', 'idleTimeout',

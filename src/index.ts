@@ -1,10 +1,12 @@
 export { Service } from './app/service.js';
 export type { HTTPHandler, Listening, ServiceOptions } from './app/service-types.js';
-export type { Call } from './server/running/call.js';
+export type { Call } from './server/declaring/call-types.js';
 export type { Explanation } from './server/describing/explain.js';
+export { guard } from './server/access/guard.js';
+export type { Guard, GuardOptions } from './server/access/guard-types.js';
 export type { PolicyRule } from './server/declaring/rules.js';
 export type { Scope, Setup } from './server/declaring/scope-types.js';
-export type { SignalOptions } from './server/declaring/signal.js';
+export type { SignalOptions } from './server/declaring/signal-types.js';
 export { state } from './server/declaring/state.js';
 export { steps } from './server/declaring/steps.js';
 

@@ -20,6 +20,10 @@ export abstract class CallTable implements Carrier {
   protected readonly calls = new IdTable<OutgoingCall>();
   /** The source last named. It holds for the later requests of a session too. */
   protected source: Identity | undefined;
+  /** Every request names its source. With several, a request that is lost would give its successors another's. */
+  protected repeatsSource = false;
+  /** The server's limit on a message, if it has told. */
+  protected serverBytes = Infinity;
 
   constructor(
     readonly address: string,
@@ -65,12 +69,14 @@ export abstract class CallTable implements Carrier {
     if (method !== undefined) return this.#notified(method, params);
     if (error) {
       const fate = !this.plain && error.data?.unrun === true ? 'unrun' : 'answered';
+      // The server could not read the request, which may have been the one that named the source.
+      if (error.data?.type === 'too_large') this.repeatsSource = true;
       if (id == null) this.broken(fromWireError(error), fate);
       else this.answered(id as number, fate)?.fail(fromWireError(error), fate);
     } else if (id === undefined) {
       this.#notJsonRpc(JSON.stringify(parsed));
     } else {
-      this.answered(id as number, 'answered')?.answer(result ?? null);
+      this.answered(id as number, 'answered', result)?.answer(result ?? null);
     }
   }
 
@@ -86,7 +92,8 @@ export abstract class CallTable implements Carrier {
       return { jsonrpc: '2.0', id, method: service === call.service ? signal : call.method, params };
     }
     const meta = call.meta(live);
-    if (this.source !== call.source) meta.source = this.source = call.source;
+    if (this.source && this.source !== call.source) this.repeatsSource = true;
+    if (this.repeatsSource || !this.source) meta.source = this.source = call.source;
     const params = data === undefined || isRecord(data) ? data : [data];
     return { jsonrpc: '2.0', id, method: call.method, params, meta };
   }
@@ -94,13 +101,14 @@ export abstract class CallTable implements Carrier {
   /** The request's text. One over the limit fails its call instead. */
   protected encode(call: OutgoingCall, request: Request): string | undefined {
     const text = JSON.stringify(request);
-    if (!exceedsBytes(text, call.limits.messageBytes)) return text;
-    this.source = undefined;
-    this.take(call.id)?.fail(tooLarge('messageBytes', call.limits), 'answered');
+    const messageBytes = Math.min(call.limits.messageBytes, this.serverBytes);
+    if (!exceedsBytes(text, messageBytes)) return text;
+    this.repeatsSource = true;
+    this.take(call.id)?.fail(tooLarge('messageBytes', { ...call.limits, messageBytes }), 'answered');
     return undefined;
   }
 
-  protected answered(id: number, _fate: Fate): OutgoingCall | undefined {
+  protected answered(id: number, _fate: Fate, _result?: unknown): OutgoingCall | undefined {
     return this.take(id);
   }
 

@@ -2,7 +2,7 @@ import type { ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Identity, Push, RequestMeta } from '../protocol/messages.js';
 import type { Payload } from '../protocol/payload.js';
-import type { Parent } from '../runtime/call-context.js';
+import type { Parent, Snapshot } from '../runtime/call-context.js';
 
 /** The client's half of a channel. `Channel()` makes one from a function that dials. */
 export interface ClientChannel {
@@ -41,6 +41,8 @@ export interface OutgoingCall {
   readonly source: Identity;
   readonly limits: Limits;
   readonly parent: Parent | undefined;
+  /** The caller's async context, in which an in-process handler runs. */
+  readonly scope: Snapshot;
   /** Whole milliseconds, or `Infinity`. */
   readonly timeLeft: number;
   /** Once true, the call must not be sent. */

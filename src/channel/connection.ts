@@ -8,8 +8,13 @@ import type { ChannelDefinition, Inbox, Link } from './link.js';
 export const CONNECT_TIMEOUT = 10_000;
 
 const HELLO_ID = 0;
-const HELLO = JSON.stringify({ jsonrpc: '2.0', id: HELLO_ID, method: 'rpc.hello' });
+const HELLO = JSON.stringify({ jsonrpc: '2.0', id: HELLO_ID, method: 'rpc.hello', params: { limits: true } });
 const SHUTTING_DOWN = 'the server is shutting down';
+
+/** A server's answer to `rpc.hello`. */
+interface Greeting {
+  limits?: { messageBytes?: number };
+}
 
 /** One life of a link, from the dial to the close, with the calls in flight on it. */
 export class Connection extends CallTable implements Inbox {
@@ -32,6 +37,7 @@ export class Connection extends CallTable implements Inbox {
     this.#definition = definition;
     this.#onIdle = onIdle;
     this.#key = definition.brokered ? randomName() : undefined;
+    this.repeatsSource = Boolean(definition.brokered || definition.local);
     this.opened = new Promise((resolve, reject) => (this.#opening = { resolve, reject }));
     this.#dial().catch((cause) => this.closed(cause));
   }
@@ -46,7 +52,6 @@ export class Connection extends CallTable implements Inbox {
 
   send(call: OutgoingCall): void {
     const link = this.#link as Link;
-    if (this.#key) this.source = undefined;
     const request = this.request(call, !this.#definition.answersOnly);
     if (this.#key && request.meta) request.meta.key = this.#key + call.id;
     const unanswered = call.kind === 'notification' || (call.kind === 'event' && this.#definition.publishes);
@@ -102,12 +107,15 @@ export class Connection extends CallTable implements Inbox {
   }
 
   protected broken(error: ServiceError, fate: Fate): void {
-    // On a broker, a stray message says nothing about the other calls.
-    if (!this.#definition.brokered) void this.close(error, fate === 'unrun' ? 'unknown' : fate);
+    // On a broker, a stray message says nothing about the other calls. Our server finds the id of any call that is too
+    // large, so without one it is refusing a notification.
+    const isAlone = this.#definition.brokered || (error.type === 'too_large' && fate === 'answered' && !this.plain);
+    if (!isAlone) void this.close(error, fate === 'unrun' ? 'unknown' : fate);
   }
 
-  protected override answered(id: number, fate: Fate): OutgoingCall | undefined {
+  protected override answered(id: number, fate: Fate, result?: unknown): OutgoingCall | undefined {
     if (id !== HELLO_ID) return this.take(id);
+    this.serverBytes = (result as Greeting | null)?.limits?.messageBytes ?? Infinity;
     if (fate === 'unrun') this.closed(SHUTTING_DOWN);
     else this.#open();
     return undefined;
@@ -138,6 +146,7 @@ export class Connection extends CallTable implements Inbox {
     const link = await this.#definition.dial(this);
     if (this.state === 'closed') return closeQuietly(link);
     this.#link = link;
+    this.serverBytes = link.serverBytes ?? Infinity;
     // Calls wait for the answer to a greeting: a proxy or a closing server may accept a connection and then drop it,
     // and only a call that was never written is known not to have run.
     if (this.plain || brokered || local) this.#open();

@@ -38,6 +38,8 @@ export interface Link {
   send(text: string, envelope: Envelope): unknown;
   /** Sends what is still buffered, then lets go. */
   close(): unknown;
+  /** @internal In-process: the server's limit on a message. */
+  readonly serverBytes?: number;
   /** @internal In-process: takes a request as it is, or returns false to be sent its text. */
   deliver?(request: Request, call: OutgoingCall): boolean;
 }

@@ -54,6 +54,8 @@ export interface Peer {
   address?: string;
   headers?: Headers;
   certificate?: Certificate;
+  /** The peer forwards others' calls, and is believed when it says from which address each came. */
+  isGateway?: boolean;
   /** A broker may have delivered this message before. */
   redelivered?: boolean;
   /** Milliseconds that this message spent in a queue. They come off the time that a call's caller gave it. */

@@ -76,9 +76,9 @@ async function* answerTo(
 ): AsyncGenerator<string> {
   let result: unknown;
   let hasItems = false;
-  const items = readStream(async (onItem, abortSignal) => {
-    result = await client.call(service, method, 'stream', data, { ...options, abortSignal }, onItem);
-  }, options.abortSignal);
+  const items = readStream(async (onItem, given) => {
+    result = await client.call(service, method, 'stream', data, given, onItem);
+  }, options);
   for await (const item of items) {
     hasItems = true;
     yield JSON.stringify(item);

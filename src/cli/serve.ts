@@ -1,6 +1,7 @@
 import cluster from 'node:cluster';
 import type { Command } from 'commander';
 import { Service } from '../app/service.js';
+import { ServiceError } from '../protocol/errors.js';
 import { count, names, pair, repeated } from './arguments.js';
 import { Instances, reportServing, stopMessage } from './instances.js';
 import { banner, listen, type ListenFlags, stopSignal, withListenOptions } from './listening.js';
@@ -40,6 +41,7 @@ function isSupervised({ instances, watch }: Flags): boolean {
 async function host(paths: string[], flags: Flags): Promise<void> {
   const registry = flags.registry && (await import('./membership.js')).membership(flags.registry, flags.advertise);
   const server = Service({ services: { fallback: registry ? registry.find : undefined } });
+  process.on('unhandledRejection', throwUnlessCallerLeft);
   try {
     const api = await restApi(server, flags);
     const hosted = await load(server, paths, flags);
@@ -53,6 +55,13 @@ async function host(paths: string[], flags: Flags): Promise<void> {
   } finally {
     await server.close();
   }
+}
+
+/** A caller who gives up rejects whatever its handler has under way, and must not be able to end the process so. */
+function throwUnlessCallerLeft(error: unknown): void {
+  const reason = (error as Error | undefined)?.name === 'AbortError' ? (error as Error).cause : error;
+  if (!(reason instanceof ServiceError) || !['timeout', 'cancelled'].includes(reason.type)) throw error;
+  note(`Nothing was waiting for a call when it ended: ${reason.message}`);
 }
 
 /** Connects first, so that a setup function finds the services that it needs. */

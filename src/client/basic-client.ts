@@ -1,5 +1,6 @@
 import type { Caller, CallOptions } from '../protocol/contract.js';
 import { checkMiddleware } from '../runtime/middleware.js';
+import { excusing } from './call-settings.js';
 import type { ClientCore } from './client-core.js';
 import { createHandle } from './handle.js';
 import { Jobs } from './jobs.js';
@@ -46,11 +47,10 @@ export function waysToCall(current: () => ClientCore): Omit<Caller, 'emit'> {
 
   return {
     remote: remote as Caller['remote'],
-    async notify(service, signal, ...[data, options]) {
-      await current().call(service, `${service}.${signal}`, 'notification', data, options);
-    },
-    stream: (service, signal, ...[data, options]) => readStream((onItem, abortSignal) => (
-      current().call(service, `${service}.${signal}`, 'stream', data, { ...options, abortSignal }, onItem)
-    ), options?.abortSignal) as never,
+    notify: (service, signal, ...[data, options]) => excusing(
+      current().call(service, `${service}.${signal}`, 'notification', data, options).then(() => {})),
+    stream: (service, signal, ...[data, options]) => readStream((onItem, given) => (
+      current().call(service, `${service}.${signal}`, 'stream', data, given, onItem)
+    ), options) as never,
   };
 }

@@ -2,8 +2,9 @@ import type { CallOptions } from '../protocol/contract.js';
 import { timedOut } from '../protocol/errors.js';
 import type { Meta } from '../protocol/messages.js';
 import { now } from '../runtime/deadlines.js';
+import type { CallSettings } from './call-settings.js';
 import type { ClientCore } from './client-core.js';
-import { Pending, type CallSettings } from './pending.js';
+import { Pending } from './pending.js';
 
 /** Several calls, and the work between them, bound as one call is: by a deadline, an abort and a closing. */
 export class CallGroup {

@@ -1,14 +1,16 @@
 import {
   type Carrier, type ClientChannel, type Fate, type Interceptor, type OutgoingCall, STREAM_WINDOW,
 } from '../channel/client-channel.js';
+import { FORWARDED_FOR } from '../protocol/call-options.js';
 import { reasonOf, ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Head, Identity, Push, RequestMeta } from '../protocol/messages.js';
 import { Payload } from '../protocol/payload.js';
-import { type Parent, runInContext } from '../runtime/call-context.js';
+import { type Parent, snapshot } from '../runtime/call-context.js';
 import { now } from '../runtime/deadlines.js';
+import type { CallSettings } from './call-settings.js';
 import type { ClientCore } from './client-core.js';
-import { Pending, type CallSettings } from './pending.js';
+import { Pending } from './pending.js';
 
 /** Where a call is going, and as what. */
 export interface Target {
@@ -29,6 +31,7 @@ let lastId = 0;
 /** One call, through all its attempts. */
 export class ClientCall extends Pending implements OutgoingCall {
   readonly id = ++lastId;
+  readonly scope = snapshot();
   readonly service: string;
   readonly kind: OutgoingCall['kind'];
   readonly data: Payload;
@@ -48,9 +51,9 @@ export class ClientCall extends Pending implements OutgoingCall {
     this.kind = target.kind;
     this.#target = target;
     this.#core = core;
-    this.data = this.#snapshot(data, 'data');
+    this.data = this.#copy(data, 'data');
     const { meta: values, trace } = settings;
-    this.extras = values || trace ? this.#snapshot({ values, trace }, 'meta') : undefined;
+    this.extras = values || trace ? this.#copy({ values, trace }, 'meta') : undefined;
   }
 
   get channel(): ClientChannel {
@@ -80,12 +83,13 @@ export class ClientCall extends Pending implements OutgoingCall {
   }
 
   meta(live: boolean): RequestMeta {
-    const { timeLeft } = this;
+    const { timeLeft, settings: { options } } = this;
     const meta: RequestMeta = { timeout: timeLeft === Infinity ? null : timeLeft };
     if (this.extras) Object.assign(meta, new Payload(this.extras.value, this.limits).value);
+    if (FORWARDED_FOR in options) meta.forwardedFor = options[FORWARDED_FOR] as string;
     if (!live) return meta;
-    if (this.settings.options.onUpdate) meta.updates = true;
-    if (this.settings.options.onHead) meta.head = true;
+    if (options.onUpdate) meta.updates = true;
+    if (options.onHead) meta.head = true;
     if (this.kind === 'stream') meta.stream = STREAM_WINDOW;
     return meta;
   }
@@ -95,13 +99,13 @@ export class ClientCall extends Pending implements OutgoingCall {
   }
 
   push(method: Push, value: unknown): void {
-    const { options, context } = this.settings;
+    const { options, callersContext } = this.settings;
     if (method === 'rpc.item') {
       this.hasItems = true;
       return this.#target.onItem?.(value, this);
     }
-    runInContext(context, async () => (method === 'rpc.update' ? options.onUpdate?.(value) : options.onHead?.(value as Head)))
-      .catch((error) => this.#core.report(error));
+    const tell = async () => (method === 'rpc.update' ? options.onUpdate?.(value) : options.onHead?.(value as Head));
+    callersContext?.runInAsyncScope(() => tell().catch((error) => this.#core.report(error)));
   }
 
   answer(result: unknown): void {
@@ -127,7 +131,7 @@ export class ClientCall extends Pending implements OutgoingCall {
     return false;
   }
 
-  #snapshot(value: unknown, what: string): Payload {
+  #copy(value: unknown, what: string): Payload {
     try {
       return new Payload(value, this.limits);
     } catch (cause) {

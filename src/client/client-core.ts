@@ -5,19 +5,18 @@ import type { ApiDescription } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
 import { DEFAULT_TIMEOUT, type Limits } from '../protocol/limits.js';
 import type { Identity } from '../protocol/messages.js';
-import { type Middleware, runMiddleware } from '../runtime/middleware.js';
-import { checkOptions, positive, resolveLimits } from '../runtime/options.js';
+import type { Middleware } from '../runtime/middleware.js';
+import { checkOptions, checkValue, positive, resolveLimits } from '../runtime/options.js';
+import { CallSettings, META_KEYS } from './call-settings.js';
 import { ChannelMap } from './channel-map.js';
 import { ClientCall, type Target } from './client-call.js';
 import { DescriptionCache } from './description-cache.js';
-import { pendingOf, CallSettings } from './pending.js';
+import type { ServicesOptions } from './options.js';
+import { pendingOf } from './pending.js';
 import { Retries } from './retries.js';
-import type { ServicesOptions } from './types.js';
 import { WrappedCall } from './wrapped-call.js';
 
 const INSTANCE = randomName();
-const NO_OPTIONS: CallOptions = {};
-const CALL_OPTIONS = ['timeout', 'abortSignal', 'meta', 'onUpdate', 'onHead', 'detach', 'forwardMeta', 'trace'];
 
 /** What every way of calling shares: finding the channel, middleware, retries and closing. */
 export class ClientCore {
@@ -29,16 +28,16 @@ export class ClientCore {
   readonly descriptions = new DescriptionCache((service, options) => this.describe(service, options));
   /** For a server's own client: the channel to that server, and the brokers on which it takes events. */
   home: { channel: ClientChannel; publishers: Set<ClientChannel> } | undefined;
-  readonly #timeout: number;
   #closing: Promise<void> | undefined;
 
   constructor(readonly options: ServicesOptions, channelFor: (url: string) => ClientChannel) {
-    checkOptions('Services', options, ['name', 'timeout', 'retry', 'limits', 'fallback', 'onError']);
+    checkOptions('Services', options, ['name', 'timeout', 'forwardMeta', 'retry', 'limits', 'fallback', 'onError']);
     this.limits = resolveLimits(options.limits);
     this.source = Object.freeze({ name: options.name, pid: globalThis.process?.pid, instance: INSTANCE });
     this.retries = new Retries(options.retry, (call) => this.#isIdempotent(call));
     this.channels = new ChannelMap(channelFor);
-    this.#timeout = positive('timeout', options.timeout ?? DEFAULT_TIMEOUT);
+    positive('timeout', options.timeout ?? DEFAULT_TIMEOUT);
+    checkValue('forwardMeta', options.forwardMeta ?? false, META_KEYS);
   }
 
   connect(name: string, target: ClientChannel | string | URL): ClientChannel {
@@ -81,18 +80,12 @@ export class ClientCore {
     const settings = this.settingsFor(options, target.kind === 'call' || target.kind === 'stream');
     if (this.middleware.length === 0) return this.#attempt(target, data, settings);
     const wrapped = new WrappedCall(target.label ?? target.method, settings, this);
-    if (wrapped.watch()) {
-      runMiddleware(this.middleware, data, wrapped.info, async (given) => {
-        wrapped.assertWanted();
-        return this.#attempt(target, given, settings);
-      }).then((result) => wrapped.resolve(result), (error) => wrapped.reject(error));
-    }
+    wrapped.start(this.middleware, data, (given) => this.#attempt(target, given, settings));
     return wrapped.promise;
   }
 
   settingsFor(options: CallOptions | undefined, isAwaited: boolean): CallSettings {
-    if (options != null) checkOptions('A call', options, CALL_OPTIONS);
-    return new CallSettings(options ?? NO_OPTIONS, this.#timeout, isAwaited);
+    return new CallSettings(options, this.options, isAwaited);
   }
 
   describe(service: string, options?: CallOptions): Promise<ApiDescription> {
@@ -119,10 +112,12 @@ export class ClientCore {
   async #isIdempotent({ channel, service, method, settings }: ClientCall): Promise<boolean> {
     if (channel.plain) return false;
     if (method.startsWith('rpc.')) return method !== 'rpc.event';
+    const signalIn = (description?: ApiDescription) => description?.methods.find(({ name }) => name === method);
     try {
       // The outage that failed the call may hold the description up too.
-      const { methods } = await this.descriptions.of(service, settings.meta, undefined, DEFAULT_TIMEOUT);
-      return methods.some((signal) => signal.name === method && signal['x-idempotent'] === true);
+      const signal = signalIn(this.descriptions.fresh(service))
+        ?? signalIn(await this.descriptions.of(service, settings.meta, undefined, DEFAULT_TIMEOUT));
+      return signal?.['x-idempotent'] === true;
     } catch {
       return false;
     }

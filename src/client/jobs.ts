@@ -2,7 +2,7 @@
 import { randomName } from '../channel/call-table.js';
 import type { CallOptions } from '../protocol/contract.js';
 import { ServiceError } from '../protocol/errors.js';
-import { IS_JOB } from './pending.js';
+import { IS_JOB } from './call-settings.js';
 
 /** A long call that has been started. */
 export interface Job<Result = any> {

@@ -1,40 +1,8 @@
-import type { CallOptions } from '../protocol/contract.js';
 import { cancelled, ServiceError, timedOut } from '../protocol/errors.js';
-import type { Meta, Trace } from '../protocol/messages.js';
-import { type Child, currentContext, type CallContext, type Parent } from '../runtime/call-context.js';
-import { type Expiring, forgetDeadline, now, watchDeadline, watched } from '../runtime/deadlines.js';
-import { positive } from '../runtime/options.js';
-
-/** Marks the options of a call that may outlive the handler that makes it, and so has a deadline of its own. */
-export const IS_JOB = Symbol();
-
-/** What a call is bound by, worked out once from its options and from the handler that makes it. */
-export class CallSettings {
-  readonly context: CallContext | undefined = currentContext();
-  /** The running call whose handler makes this one. */
-  readonly parent: Parent | undefined = this.context?.parent;
-  /** The parent, if its end is to be this call's too. */
-  readonly boundTo: Parent | undefined;
-  readonly expires: number;
-  meta: Meta | undefined;
-  trace: Trace | undefined;
-
-  /** `isAwaited` is false for notifications and events, which inherit the trace alone. */
-  constructor(readonly options: CallOptions, defaultTimeout: number, isAwaited: boolean) {
-    const { timeout, detach, forwardMeta, meta, trace } = options;
-    const { parent } = this;
-    this.boundTo = isAwaited && !detach ? parent : undefined;
-    const inherited = this.boundTo && !(IS_JOB in options) ? this.boundTo.expires : Infinity;
-    if (timeout !== undefined) this.expires = Math.min(inherited, now() + positive('timeout', timeout));
-    else this.expires = inherited === Infinity ? now() + defaultTimeout : inherited;
-    this.trace = trace ?? (detach ? undefined : parent?.trace);
-    this.meta = forwardMeta && parent ? { ...forwarded(parent.meta, forwardMeta), ...meta } : meta;
-  }
-}
-
-function forwarded(meta: Meta, keys: true | readonly string[]): Meta {
-  return keys === true ? meta : Object.fromEntries(Object.entries(meta).filter(([key]) => keys.includes(key)));
-}
+import type { Child } from '../runtime/call-context.js';
+import { type Expiring, forgetDeadline, watchDeadline, watched } from '../runtime/deadlines.js';
+import { markHandled } from '../runtime/tick.js';
+import { type CallSettings, isCallersDoing } from './call-settings.js';
 
 /** One listener for each signal, however many calls share it. */
 const watchers = new WeakMap<AbortSignal, Set<Pending>>();
@@ -83,7 +51,9 @@ export class Pending implements Expiring, Child {
   }
 
   reject(error: unknown): void {
-    if (this.#settle()) this.#reject(error instanceof ServiceError && !error.origin ? from(this.method, error) : error);
+    if (!this.#settle()) return;
+    if (isCallersDoing(error, this.settings.parent)) markHandled(this.promise);
+    this.#reject(error instanceof ServiceError && !error.origin ? from(this.method, error) : error);
   }
 
   #settle(): boolean {

@@ -47,7 +47,8 @@ export class Retries {
   }
 
   async #retry(call: ClientCall, fate: Fate): Promise<boolean> {
-    if (fate !== 'unrun' && !(await this.#isIdempotent(call))) return false;
+    // Nobody would learn that a notification had run twice.
+    if (fate !== 'unrun' && (call.kind === 'notification' || !(await this.#isIdempotent(call)))) return false;
     const backoff = Math.min(this.#backoff * 2 ** (call.attempts - 1), LONGEST_BACKOFF) * (0.5 + Math.random() / 2);
     // With no time for another attempt, the reason is worth more to the caller than a timeout.
     if (this.#tokens < PRICE || backoff >= call.timeLeft) return false;

@@ -1,5 +1,6 @@
 import type { OutboundCaller } from '../protocol/contract.js';
 import { createBasicClient, waysToCall } from './basic-client.js';
+import { excusing } from './call-settings.js';
 import { runChain } from './chain.js';
 import type { ClientCore } from './client-core.js';
 import { emit } from './emit.js';
@@ -13,7 +14,7 @@ export function createClient(core: ClientCore): Client {
   const rest: Pick<Client, 'emit' | 'invoke' | 'chain'> = {
     emit: outbound.emit,
     invoke: createInvoke(outbound, core),
-    chain: async (steps, options) => runChain(outbound, core, steps, options),
+    chain: (steps, options) => excusing(runChain(outbound, core, steps, options)),
   };
   return Object.assign(createBasicClient(core), rest);
 }
@@ -22,7 +23,7 @@ export function createClient(core: ClientCore): Client {
 export function outboundCaller(current: () => ClientCore): OutboundCaller {
   const outbound: OutboundCaller = {
     ...waysToCall(current),
-    emit: (name, data, options) => emit(current(), name, data, options),
+    emit: (name, data, options) => excusing(emit(current(), name, data, options)),
     get names() {
       return [...current().channels.byName.keys()];
     },

@@ -4,27 +4,12 @@ import type {
   AnyContract, AnyServices, CallArguments, Caller, CallOptions, Handle, ResultOf, SignalAt, SignalName,
 } from '../protocol/contract.js';
 import type { ApiDescription } from '../protocol/description.js';
-import type { Limits } from '../protocol/limits.js';
 import type { Middleware } from '../runtime/middleware.js';
 import type { ChainStep } from './chain.js';
 import type { Invoke } from './invoke.js';
 import type { Job } from './jobs.js';
-import type { RetryOptions } from './retries.js';
 
-/** How a client behaves. */
-export interface ServicesOptions {
-  /** What handlers see as `call.source.name`. */
-  name?: string;
-  /** Milliseconds that a call gets unless it says otherwise. Default: 30,000. */
-  timeout?: number;
-  /** `false` sends no call twice. */
-  retry?: RetryOptions | false;
-  limits?: Partial<Limits>;
-  /** Finds the channel for a service that has not been connected. */
-  fallback?(service: string): ClientChannel | string | undefined;
-  /** Gets what your callbacks throw, and events that could not be sent. Default: print it on stderr. */
-  onError?(error: unknown): void;
-}
+export type { ServicesOptions } from './options.js';
 
 /** What a client can do in a browser too. */
 export interface BasicClient<Known = AnyServices> extends Omit<Caller<Known>, 'emit'> {

@@ -1,46 +1,79 @@
 import type { ServiceError } from '../protocol/errors.js';
 import type { Identity, Meta, Trace } from '../protocol/messages.js';
+import { type CallContext, type Parent, runInContext } from '../runtime/call-context.js';
 import { toEpoch } from '../runtime/deadlines.js';
-import type { CallInfo } from '../runtime/middleware.js';
-import { Pending, type CallSettings } from './pending.js';
+import { type CallInfo, type ItemMapper, type Middleware, MiddlewareRun } from '../runtime/middleware.js';
+import { type CallSettings, ITEM_MAPPERS } from './call-settings.js';
+import type { ClientCore } from './client-core.js';
+import { Pending } from './pending.js';
 
-/** A call while it is in the hands of middleware, which may be slow itself or call `next` more than once. */
-export class WrappedCall extends Pending {
-  readonly info: CallInfo;
+/**
+ * A call while it is in the hands of middleware, which may be slow itself or call `next` more than once. It is the
+ * context of that middleware, so that `next` can tell when a queue calls it from another's.
+ */
+export class WrappedCall extends Pending implements CallContext {
+  #run: MiddlewareRun | undefined;
   #controller: AbortController | undefined;
   #aborted: ServiceError | undefined;
 
-  constructor(method: string, settings: CallSettings, client: { source: Identity }) {
-    super(method, settings, client);
-    const meta: Meta = (settings.meta = { ...settings.meta });
-    const signal = () => this.#signal();
-    this.info = {
-      side: 'client',
-      method,
-      meta,
-      source: client.source,
-      deadline: toEpoch(settings.expires),
-      get abortSignal() { return signal(); },
-      get trace() { return settings.trace; },
-      set trace(trace: Trace | undefined) { settings.trace = trace; },
-    };
+  get parent(): Parent | undefined {
+    return this.settings.context?.parent;
   }
 
-  /** Throws the reason if the call has been given up, so that it is not sent afterwards. */
-  assertWanted(): void {
-    if (this.#aborted) throw this.#aborted;
+  get isSetup(): boolean | undefined {
+    return this.settings.context?.isSetup;
+  }
+
+  get abortSignal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#aborted) this.#controller.abort(this.#aborted);
+    return this.#controller.signal;
+  }
+
+  /** `send` makes the call itself. */
+  start(chain: readonly Middleware[], data: unknown, send: (data: unknown) => Promise<unknown>): void {
+    if (!this.watch()) return;
+    runInContext(this, () => {
+      this.#run = new MiddlewareRun(chain, new ClientCallInfo(this), (given) => (
+        this.#aborted ? Promise.reject(this.#aborted) : send(given)));
+      this.#run.from(0, data).then((result) => this.resolve(result), (error) => this.reject(error));
+    });
   }
 
   /** Middleware first gets a turn with the same error from `next`, to log it or answer otherwise. */
   override abandon(reason: ServiceError): void {
     this.#aborted ??= reason;
+    this.#run?.excuse();
     this.#controller?.abort(reason);
     setTimeout(() => this.reject(reason));
   }
+}
 
-  #signal(): AbortSignal {
-    this.#controller ??= new AbortController();
-    if (this.#aborted) this.#controller.abort(this.#aborted);
-    return this.#controller.signal;
+/** What a client's middleware is given. */
+class ClientCallInfo implements CallInfo {
+  readonly side = 'client';
+  readonly method: string;
+  readonly meta: Meta;
+  readonly source: Identity;
+  readonly deadline: number;
+  readonly context = {};
+  readonly #call: WrappedCall;
+  readonly #settings: CallSettings;
+
+  constructor(call: WrappedCall) {
+    this.#call = call;
+    this.#settings = call.settings;
+    this.method = call.method;
+    this.meta = call.settings.meta = { ...call.settings.meta };
+    this.source = (call.client as ClientCore).source;
+    this.deadline = toEpoch(call.expires);
+  }
+
+  get abortSignal(): AbortSignal { return this.#call.abortSignal; }
+  get trace(): Trace | undefined { return this.#settings.trace; }
+  set trace(trace: Trace | undefined) { this.#settings.trace = trace; }
+
+  get mapItems(): (map: ItemMapper) => void {
+    return (map) => void (Reflect.get(this.#settings.options, ITEM_MAPPERS) as ItemMapper[] | undefined)?.push(map);
   }
 }

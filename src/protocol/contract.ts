@@ -1,6 +1,8 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- an untyped service takes and gives anything */
+import type { CallOptions, EmitOptions } from './call-options.js';
 import type { ServiceError } from './errors.js';
-import type { Meta, Head, Trace } from './messages.js';
+
+export type { CallOptions, EmitOptions };
 
 /** The contract of a service whose types are not known. */
 export type AnyContract = Record<string, { data: any; result: any; item: any }>;
@@ -26,25 +28,6 @@ type UnlessMethod<Value, Key> = unknown extends Value ? Key : Value extends (...
 
 /** The same where a value cannot be left out, so that nothing becomes `null`. */
 export type ArrivedAlone<T> = unknown extends T ? T : T extends void ? null : Arrived<T>;
-
-/** How one call is made. */
-export interface CallOptions {
-  /** Milliseconds for the whole call, retries included; `Infinity` for no limit. Default: 30,000. */
-  timeout?: number;
-  abortSignal?: AbortSignal;
-  /** Your own values, which the handler reads as `call.meta`. */
-  meta?: Meta;
-  /** Gets each status that the handler reports, in order, before the result. */
-  onUpdate?(status: any): void;
-  /** Gets the HTTP status and headers that the handler asks for. */
-  onHead?(head: Head): void;
-  /** Inside a handler: do not inherit its deadline, cancellation and trace. */
-  detach?: boolean;
-  /** Inside a handler: hand on its caller's `meta`, or the keys listed. */
-  forwardMeta?: boolean | readonly string[];
-  /** The trace context to carry, in place of an inherited one. */
-  trace?: Trace;
-}
 
 export type DataOf<Signal> = Signal extends { data: infer Data } ? Data : never;
 export type ResultOf<Signal> = Signal extends { result: infer Result } ? Result : never;
@@ -113,7 +96,7 @@ export interface Caller<Services = AnyServices> {
     ...args: CallArguments<SignalAt<Services, Name, Signal>>
   ): AsyncIterableIterator<ItemOf<SignalAt<Services, Name, Signal>>>;
   /** Sends an event to every subscribing service. Resolves once it is on its way and any broker has confirmed it. */
-  emit(name: string, data?: unknown, options?: CallOptions): Promise<void>;
+  emit(name: string, data?: unknown, options?: EmitOptions): Promise<void>;
 }
 
 /** @internal How a server reaches other services. The client room implements it, and the server room uses it. */

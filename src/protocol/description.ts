@@ -51,7 +51,7 @@ export interface SignalDescription {
   'x-stream'?: boolean;
   'x-idempotent'?: boolean;
   'x-concurrency'?: { limit: number; queue: number };
-  /** The filters that a call must pass, in order. */
+  /** The guards and filters that a call must pass, in order. */
   'x-policy'?: FilterDescription[];
   /** Dotted path to rule: a literal, `{ $regex, $flags }`, or `{ $type }` with a name from `match`. */
   'x-pattern'?: Record<string, unknown>;
@@ -112,12 +112,24 @@ export interface ExampleDescription {
   result?: { name: string; value: unknown };
 }
 
-/** A policy filter. */
+/** What a caller has to send to a guard: a bearer token, or the cookie or the `meta` key of this name. */
+export interface Credential {
+  bearer?: true;
+  cookie?: string;
+  meta?: string;
+}
+
+/** A guard or a filter. */
 export interface FilterDescription {
   name: string;
   description?: string;
   /** The input fields that it reads. They stand among the signal's params too. */
   fields?: string[];
+  /** Absent for a filter. */
+  kind?: 'guard';
+  /** The type of the error with which a guard refuses. */
+  refusal?: string;
+  reads?: Credential;
 }
 
 /** One service's subscription to an event. */

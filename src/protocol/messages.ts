@@ -28,6 +28,7 @@ export interface Head {
 export interface RequestMeta {
   timeout?: number | null;
   source?: Identity;
+  forwardedFor?: string;
   key?: string;
   trace?: Trace;
   values?: Meta;

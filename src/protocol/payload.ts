@@ -29,9 +29,11 @@ export class Payload {
     }
   }
 
-  /** True when a message that holds it is certain to be within `limits`, without writing it out. */
-  isWellWithin(limits: Limits): boolean {
-    return this.#depth <= limits.depth && this.#weight * BYTES_PER_WEIGHT + ENVELOPE_BYTES <= limits.messageBytes;
+  /** True when a message that holds it, and `beside`, is certain to be within `limits`, without writing it out. */
+  isWellWithin(limits: Limits, beside?: Payload): boolean {
+    const depth = beside ? Math.max(this.#depth, beside.#depth) : this.#depth;
+    const weight = beside ? this.#weight + beside.#weight : this.#weight;
+    return depth <= limits.depth && weight * BYTES_PER_WEIGHT + ENVELOPE_BYTES <= limits.messageBytes;
   }
 
   #copy(value: unknown, depth: number, key: string | number): unknown {

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { DescriptionCache } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
 import type { ApiDescription } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
@@ -13,7 +14,6 @@ import { corsOf, documentRoute, prepareRoutes } from './route-table.js';
 import { type Api, RoutedCall } from './routed-call.js';
 import { Router } from './router.js';
 import { openApiText } from './served-openapi.js';
-import { Signatures } from './signatures.js';
 
 const NOTHING_HERE = new ServiceError('There is nothing at this path', { type: 'not_found' });
 
@@ -35,7 +35,8 @@ export function rest<Known>(client: Client<Known>, options: RestOptions): RestHa
   const document = documentRoute(options, routes);
   const router = new Router(document ? [...routes, document] : routes);
   const cors = corsOf(options.cors, options, []);
-  const api: Api = { services, options, limits: resolveLimits(options.limits), signatures: new Signatures(services) };
+  const descriptions = new DescriptionCache((service, given) => services.describe(service, given));
+  const api: Api = { services, options, limits: resolveLimits(options.limits), descriptions };
   const refuse = (response: ServerResponse, error: unknown, status?: number): void => {
     if (!response.headersSent) sendProblem(response, problemOf(error, options, status));
   };

@@ -62,7 +62,7 @@ export interface RestOptions extends Overrides {
   info?: { title?: string; version?: string; description?: string };
   /** The bounds on a request's body. */
   limits?: Partial<Pick<Limits, 'messageBytes' | 'depth'>>;
-  /** A proxy of yours is in front, so pages under its host name count as the API's own. */
+  /** One proxy of yours is in front: believe its `X-Forwarded-For`, and count pages under its host name as ours. */
   trustProxy?: boolean;
   /** Adds to what handlers read as `call.meta`, which has the `Authorization` header already. */
   meta?(request: IncomingMessage): Meta | undefined;

@@ -1,12 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { DescriptionCache } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
-import type { CallOptions } from '../protocol/contract.js';
+import { type CallOptions, FORWARDED_FOR } from '../protocol/call-options.js';
 import { ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Meta } from '../protocol/messages.js';
 import { parseError } from '../protocol/parse.js';
 import { now } from '../runtime/deadlines.js';
 import { type BodySink, readBody } from '../transports/http/body.js';
+import { addressOf } from '../transports/http/forwarded.js';
 import { hangUpOf, metaOf, traceOf } from './caller.js';
 import { type Body, dataOf, formatOf, NO_BODY, parseBody } from './data.js';
 import { sendEvents } from './event-stream.js';
@@ -14,14 +16,14 @@ import { AskedHead } from './head.js';
 import type { RestOptions } from './options.js';
 import { type Problem, problemOf, sendProblem } from './problem.js';
 import type { Match } from './router.js';
-import type { Signature, Signatures } from './signatures.js';
+import { knownSignature, learnSignature, type Signature } from './signatures.js';
 
 /** What the requests to one API share. @internal */
 export interface Api {
   readonly services: Client;
   readonly options: RestOptions;
   readonly limits: Limits;
-  readonly signatures: Signatures;
+  readonly descriptions: DescriptionCache;
 }
 
 const JSON_TYPE = 'application/json; charset=utf-8';
@@ -52,14 +54,14 @@ export class RoutedCall implements BodySink {
   }
 
   accept(content: unknown): void {
-    const { options, limits, signatures } = this.api;
+    const { options, limits, descriptions } = this.api;
     try {
       const body = content === '' ? NO_BODY : parseBody(content, this.#isForm, limits);
       const meta = metaOf(this.request, options);
-      const signature = signatures.known(this.match.route);
+      const signature = knownSignature(descriptions, this.match.route);
       if (signature) return this.#call(body, meta, signature);
       const start = now();
-      signatures.learn(this.match.route, meta)
+      learnSignature(descriptions, this.match.route, meta)
         .then((learned) => this.#call(body, meta, learned, now() - start))
         .catch((error) => this.fail(error));
     } catch (error) {
@@ -103,12 +105,13 @@ export class RoutedCall implements BodySink {
     const { service, signal } = match.route;
     const timeout = match.route.timeout && Math.max(match.route.timeout - waited, 1);
     const data = dataOf(match, request.headers, body, signature);
-    const options: CallOptions = {
+    const options: CallOptions & { [FORWARDED_FOR]?: string } = {
       abortSignal: hangUpOf(request),
       onHead: (head) => (this.#head ??= new AskedHead()).add(head),
       meta,
       trace: traceOf(request),
       timeout,
+      [FORWARDED_FOR]: addressOf(request, this.api.options.trustProxy),
     };
     if (!signature.streams) {
       services.remote(service, signal, data, options)

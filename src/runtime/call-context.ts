@@ -13,6 +13,7 @@ export interface Parent {
   disown(child: Child): void;
 }
 
+/** Work that ends when its parent is aborted. */
 export interface Child {
   abandon(reason: ServiceError): void;
 }
@@ -20,6 +21,13 @@ export interface Child {
 /** The work that is running now. It has a parent until that work has answered. */
 export interface CallContext {
   readonly parent: Parent | undefined;
+  /** The work is a setup function that has not ended. */
+  readonly isSetup?: boolean;
+}
+
+/** Runs `work` in the async context in which it was made: ours, and that of every other `AsyncLocalStorage`. */
+export interface Snapshot {
+  runInAsyncScope<T>(work: () => T): T;
 }
 
 interface ContextStorage {
@@ -27,16 +35,25 @@ interface ContextStorage {
   run<T>(context: CallContext | undefined, work: () => T): T;
 }
 
-const SLOT = Symbol.for('signalyard.lineage');
+/** A browser has no async context. */
+const hooks = globalThis.process?.getBuiltinModule?.('node:async_hooks');
+const NO_SNAPSHOT: Snapshot = { runInAsyncScope: (work) => work() };
+const UNTRACKED = { requireManualDestroy: true };
 
-/** Shared by every copy of the package. A server fills it; a browser never does. */
-export const contexts = ((globalThis as Record<symbol, unknown>)[SLOT] ??= {}) as { storage?: ContextStorage };
+/** Every copy of the package shares one storage under this key. */
+const SLOT = Symbol.for('signalyard.lineage');
+const shared = ((globalThis as Record<symbol, unknown>)[SLOT] ??= {}) as { storage?: ContextStorage };
+const storage = (shared.storage ??= hooks && new hooks.AsyncLocalStorage<CallContext | undefined>());
 
 export function currentContext(): CallContext | undefined {
-  return contexts.storage?.getStore();
+  return storage?.getStore();
 }
 
 /** Runs `work`, and whatever it starts, as part of `context`. */
 export function runInContext<T>(context: CallContext | undefined, work: () => T): T {
-  return contexts.storage ? contexts.storage.run(context, work) : work();
+  return storage ? storage.run(context, work) : work();
+}
+
+export function snapshot(): Snapshot {
+  return hooks ? new hooks.AsyncResource('signalyard', UNTRACKED) : NO_SNAPSHOT;
 }

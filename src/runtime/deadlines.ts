@@ -6,7 +6,8 @@ export interface Expiring {
   expire(): void;
 }
 
-const LONGEST_TIMER = 2 ** 31 - 1;
+/** A timer of more milliseconds than this would fire at once. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
 const clock = performance;
 
 /** Milliseconds on a clock that never jumps. */

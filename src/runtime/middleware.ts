@@ -1,4 +1,6 @@
 import type { Identity, Meta, Trace } from '../protocol/messages.js';
+import { currentContext, snapshot } from './call-context.js';
+import { markHandled } from './tick.js';
 
 /** Who is calling: `name`, `pid` and `instance` as the caller claims them, `address` as the transport saw it. */
 export interface Source extends Identity {
@@ -34,6 +36,16 @@ export interface CallInfo {
   readonly headers?: Headers;
   /** On a server, for a call that came by mutual TLS. */
   readonly certificate?: Certificate;
+  /** What guards and middleware have found out. No caller can write to it, and it crosses no hop. */
+  readonly context: Record<string, unknown>;
+  /** On a server, for an event: its name, and the id that stays the same however often it is delivered. */
+  readonly event?: { readonly name: string; readonly id: string };
+  /**
+   * For middleware, before `next()`: `map` gets each item of a stream, and may be async. What it returns takes the
+   * item's place, unless that is `undefined`. On a server this holds for a caller that takes the items as an array too.
+   */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- an item is whatever the handler yields
+  mapItems(map: (item: any) => unknown): void;
   /** @internal The server has no such method, so its name is whatever the caller made up. */
   readonly isUnknown?: boolean;
 }
@@ -41,15 +53,55 @@ export interface CallInfo {
 /** Wraps a call. `next()` runs the rest, with other data if given; what the middleware returns is the result. */
 export type Middleware = (data: unknown, call: CallInfo, next: (data?: unknown) => Promise<unknown>) => unknown;
 
-export function runMiddleware(
-  chain: readonly Middleware[],
-  data: unknown,
-  call: CallInfo,
-  last: (data: unknown) => Promise<unknown>,
-): Promise<unknown> {
-  const step = async (index: number, current: unknown): Promise<unknown> =>
-    index === chain.length ? last(current) : chain[index](current, call, (next = current) => step(index + 1, next));
-  return step(0, data);
+/** What middleware gives `call.mapItems`. */
+export type ItemMapper = (item: unknown) => unknown;
+
+/** One call's way through a chain of middleware. It is made, and started, in the call's own context. @internal */
+export class MiddlewareRun {
+  readonly #context = currentContext();
+  /** The promises that `next()` has returned. Undefined once nobody has to listen to them. */
+  #handedOut: Promise<unknown>[] | undefined = [];
+
+  constructor(
+    private readonly chain: readonly Middleware[],
+    private readonly call: CallInfo,
+    private readonly last: (data: unknown) => Promise<unknown>,
+  ) {}
+
+  /** Runs the chain from `index` on. Never throws. */
+  from(index: number, data: unknown): Promise<unknown> {
+    try {
+      if (index === this.chain.length) return this.last(data);
+      const own = snapshot();
+      const next = (given = data): Promise<unknown> => {
+        // A queue calls `next` from the call that ran before, whose context must not become this call's.
+        const rest = currentContext() === this.#context
+          ? this.from(index + 1, given)
+          : own.runInAsyncScope(() => this.from(index + 1, given));
+        if (this.#handedOut) this.#handedOut.push(rest);
+        else markHandled(rest);
+        return rest;
+      };
+      return Promise.resolve(this.chain[index](data, this.call, next));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** The call has ended from outside. Middleware that is not yet awaiting `next()` must not crash the process. */
+  excuse(): void {
+    this.#handedOut?.forEach(markHandled);
+    this.#handedOut = undefined;
+  }
+}
+
+/** Passes an item through the mappers, from the innermost middleware's outwards. @internal */
+export async function mapItem(item: unknown, mappers: readonly ItemMapper[]): Promise<unknown> {
+  for (let at = mappers.length - 1; at >= 0; at--) {
+    const mapped = await mappers[at](item);
+    if (mapped !== undefined) item = mapped;
+  }
+  return item;
 }
 
 export function checkMiddleware(middleware: Middleware): Middleware {

@@ -12,3 +12,16 @@ export async function waitAtMost(milliseconds: number, work: Promise<unknown>): 
   const expiry = new Promise((resolve) => (timer = setTimeout(resolve, Math.min(milliseconds, 2 ** 31 - 1))));
   await Promise.race([work, expiry]).finally(() => clearTimeout(timer));
 }
+
+/** Keeps a rejection of `promise` from ending the process. Whoever awaits it later still gets the error. */
+export function markHandled(promise: Promise<unknown>): void {
+  promise.catch(() => {});
+}
+
+/** Applies `next` to a value at once, or to a promised one when it is there. Synchronous work stays so. */
+export function andThen<Value, Result>(
+  value: Value | Promise<Value>,
+  next: (value: Value) => Result,
+): Result | Promise<Awaited<Result>> {
+  return value instanceof Promise ? value.then(next) as Promise<Awaited<Result>> : next(value);
+}

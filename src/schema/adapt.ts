@@ -1,3 +1,4 @@
+import { asSent } from './as-sent.js';
 import { BuiltSchema, conclude } from './built-schema.js';
 import type { Schema, SchemaLike } from './inference.js';
 import { documentOf } from './json-schema/definitions.js';
@@ -8,10 +9,13 @@ import { toForeign, toRule } from './schema-like.js';
 
 /** Any kind of schema, as the server uses it. */
 export interface Adapted {
-  /** Returns the converted value, or throws a `ValidationError` with at most `maxIssues` issues. See `isAsync`. */
+  /**
+   * Returns the converted value, or throws a `ValidationError` with at most `maxIssues` issues. Where someone else's
+   * code does the checking, it may return a promise.
+   */
   check(value: unknown, maxIssues: number): unknown;
-  /** `check` may return a promise, because someone else's code does the checking. */
-  readonly isAsync: boolean;
+  /** The same for a value that is about to be sent, which counts as what it serialises to. */
+  checkResult(value: unknown, maxIssues: number): unknown;
   /** The wire names of the top-level fields, in order; undefined if this is not an object. */
   readonly keys: string[] | undefined;
   /** It is an object of ours that takes other keys besides. */
@@ -29,14 +33,14 @@ export function adapt(like: SchemaLike): Adapted {
   const run = foreign?.run ?? rule.check;
   const keys = once(() => keysOf(rule));
   const renames = once(() => renamesOf(rule));
+  const check = (value: unknown, report: Report): unknown => {
+    const converted = run(asSent(rule, value, report), report);
+    if (foreign && converted instanceof Promise) return converted.then((late) => conclude(late, report));
+    return conclude(converted, report);
+  };
   return {
-    check(value, maxIssues) {
-      const report = new Report(maxIssues);
-      const converted = run(value, report);
-      if (foreign && converted instanceof Promise) return converted.then((late) => conclude(late, report));
-      return conclude(converted, report);
-    },
-    isAsync: foreign !== undefined,
+    check: (value, maxIssues) => check(value, new Report(maxIssues)),
+    checkResult: (value, maxIssues) => check(value, new Report(maxIssues, true)),
     get keys() {
       return keys();
     },

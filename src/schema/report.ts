@@ -32,7 +32,8 @@ export class Report {
   count = 0;
   private state: Recursion | undefined;
 
-  constructor(private readonly limit: number, private readonly parent?: Report) {}
+  /** `isResult`: the value is about to be sent. See `asSent`. */
+  constructor(private readonly limit: number, readonly isResult = false, private readonly parent?: Report) {}
 
   /** Checks stop as soon as this is true. */
   get isFull(): boolean {
@@ -53,7 +54,7 @@ export class Report {
 
   /** A report for trying a union's branch: it stops at the first issue and leaves this one untouched. */
   trial(): Report {
-    return new Report(1, this);
+    return new Report(1, this.isResult, this);
   }
 
   add(finding: Finding): undefined {

@@ -18,6 +18,8 @@ export interface Rule {
   shape?(): Shape | undefined;
   /** The fields' names, if this is an object that someone else's code checks. */
   keys?(): string[] | undefined;
+  /** In a result, it is given this instance itself, and not what the instance serialises to. */
+  takesAsIs?(instance: object): boolean;
   /** It allows one value only. */
   readonly isLiteral?: boolean;
 }

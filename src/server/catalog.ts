@@ -1,4 +1,5 @@
 import { splitMethod } from '../protocol/description.js';
+import { reasonOf } from '../protocol/errors.js';
 import type { HostedService } from './declaring/hosted-service.js';
 import { Rules } from './declaring/rules.js';
 import type { Signal } from './declaring/signal.js';
@@ -16,7 +17,9 @@ export class Catalog {
   readonly #onChange: () => void;
   readonly #warn: (error: unknown) => void;
   #isChanging = false;
-  #hasWarned = false;
+  #verifiedRevision = 0;
+  #reportedFault: string | undefined;
+  #policyFault: string | undefined;
 
   /** `onChange` runs once after each burst of changes. */
   constructor(onChange: () => void, warn: (error: unknown) => void) {
@@ -36,15 +39,13 @@ export class Catalog {
     const signal = service.signals.get(name);
     if (!signal) return undefined;
     const method = `${service.name}.${name}`;
-    if (!this.routes.has(method)) {
-      this.#warnOfStrayRule();
-      this.routes.set(method, new Route(service.name, signal, service.rules));
-    }
+    if (!this.routes.has(method)) this.routes.set(method, new Route(service.name, signal, service.rules));
     return this.routes.get(method);
   }
 
+  /** The subscription `*` takes the events that no other does. */
   routeToEvent(service: HostedService, name: string): Route | undefined {
-    const event = service.events.get(name);
+    const event = service.events.get(name) ?? service.events.get('*');
     if (!event) return undefined;
     if (!this.#eventRoutes.has(event)) this.#eventRoutes.set(event, new Route(service.name, event, service.rules));
     return this.#eventRoutes.get(event);
@@ -71,14 +72,22 @@ export class Catalog {
     });
   }
 
-  /** A server that never listens has no moment by which every service must be there, so this is only a warning. */
-  #warnOfStrayRule(): void {
-    if (this.#hasWarned || this.isStarting) return;
+  /**
+   * Whether a policy names what does not exist, and so may leave open what it was meant to guard. The mistake is
+   * reported once. A service that is only missing so far mends it by being added.
+   */
+  hasStrayRule(): boolean {
+    if (this.#verifiedRevision === this.revision) return this.#policyFault !== undefined;
+    this.#verifiedRevision = this.revision;
+    this.#policyFault = undefined;
     try {
-      this.verify((service) => service !== undefined);
+      this.verify((service) => service !== undefined && (service.isUnfinished || service.state === 'failed'));
+      for (const service of this.serving) if (!service.isUnfinished) service.rules.verify((name) => service.has(name));
     } catch (error) {
-      this.#hasWarned = true;
-      this.#warn(error);
+      this.#policyFault = reasonOf(error);
+      if (this.#policyFault !== this.#reportedFault) this.#warn(error);
+      this.#reportedFault = this.#policyFault;
     }
+    return this.#policyFault !== undefined;
   }
 }

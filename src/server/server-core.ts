@@ -14,6 +14,8 @@ import { ListenerHost } from './running/listener-host.js';
 import { type ServerOptions, Settings } from './settings.js';
 
 const CLOSE_TIMEOUT = 10_000;
+/** The most milliseconds that handlers get to end once they are aborted, before the `onClose` hooks run. */
+const WIND_DOWN = 1000;
 
 /** A server without its channels: it hosts services, and opens and closes the listeners that lead to them. */
 export class ServerCore {
@@ -43,6 +45,7 @@ export class ServerCore {
     void earlier?.close();
     const service = new HostedService(name, this.catalog, this.settings, file);
     this.catalog.services.set(name, service);
+    this.catalog.changed();
     return () => service.start((ready) => setup(createScope(service), ready, ...extra), setup.length < 2);
   }
 
@@ -77,7 +80,7 @@ export class ServerCore {
     const host = new ListenerHost(this.#dispatcher);
     const { revision } = this.catalog;
     const listener = (host.listener = await channel.listen(host));
-    const stop = (timeout?: number) => this.#stop([host], timeout).then(() => this.#close([host]));
+    const stop = (timeout = CLOSE_TIMEOUT) => waitAtMost(timeout, this.#drain([host])).then(() => this.#close([host]));
     if (this.#closing) await stop(0);
     this.#assertOpen();
     this.#hosts.add(host);
@@ -85,22 +88,25 @@ export class ServerCore {
     return { url: listener.url, port: listener.port, publisher: listener.publisher, close: stop };
   }
 
-  close(timeout?: number): Promise<void> {
+  close(timeout = CLOSE_TIMEOUT): Promise<void> {
     this.#dispatcher.isDraining = true;
     return (this.#closing ??= (async () => {
       const hosts = [...this.#hosts];
-      await this.#stop(hosts, timeout);
+      const services = [...this.catalog.services.values()].reverse();
+      await waitAtMost(timeout, Promise.all([
+        this.#drain(hosts).then(() => this.#dispatcher.idle()),
+        ...services.map((service) => service.finished()),
+      ]));
       await this.#close(hosts);
-      for (const service of [...this.catalog.services.values()].reverse()) await service.close();
+      await waitAtMost(Math.min(timeout, WIND_DOWN), this.#dispatcher.idle());
+      for (const service of services) await service.close();
     })());
   }
 
-  async #stop(hosts: ListenerHost[], timeout = CLOSE_TIMEOUT): Promise<void> {
-    await waitAtMost(timeout, (async () => {
-      await Promise.all(hosts.map((host) => host.drain()));
-      // A call that came in by one listener may make another by a second.
-      while (hosts.some(({ busy }) => busy.size > 0)) await Promise.all(hosts.map((each) => each.idle()));
-    })());
+  async #drain(hosts: ListenerHost[]): Promise<void> {
+    await Promise.all(hosts.map((host) => host.drain()));
+    // A call that came in by one listener may make another by a second.
+    while (hosts.some(({ busy }) => busy.size > 0)) await Promise.all(hosts.map((each) => each.idle()));
   }
 
   async #close(hosts: ListenerHost[]): Promise<void> {

@@ -21,6 +21,8 @@ export interface ServerOptions {
   timeout?: number;
   /** Milliseconds that a setup function may take. Default: 30,000. */
   setupTimeout?: number;
+  /** Milliseconds for which a handler that outlives its call still counts as in flight. Default: 30,000. */
+  abandonTimeout?: number;
   /** The service that takes methods which name none, for JSON-RPC clients that expect `subtract`. */
   defaultService?: string;
   /** What the description and its docs site say of the whole API. The title defaults to the services' names. */
@@ -35,7 +37,7 @@ export interface ServerOptions {
 
 export const SERVER_OPTIONS = [
   'onError', 'exposeErrors', 'limits', 'timeout', 'setupTimeout', 'defaultService', 'resolvers', 'substitutes',
-  'info', 'describeOnly',
+  'abandonTimeout', 'info', 'describeOnly',
 ];
 
 /** A server's options, checked and with defaults. Every part of the server shares them. @internal */
@@ -43,12 +45,14 @@ export class Settings {
   readonly limits: Limits;
   readonly timeout: number;
   readonly setupTimeout: number;
+  readonly abandonTimeout: number;
 
   constructor(readonly options: ServerOptions, readonly outbound: OutboundCaller) {
     checkOptions('info', options.info ?? {}, ['title', 'version', '_doc']);
     this.limits = resolveLimits(options.limits);
     this.timeout = positive('timeout', options.timeout ?? DEFAULT_TIMEOUT);
     this.setupTimeout = positive('setupTimeout', options.setupTimeout ?? DEFAULT_TIMEOUT);
+    this.abandonTimeout = positive('abandonTimeout', options.abandonTimeout ?? DEFAULT_TIMEOUT);
   }
 
   /** Hands an error to `onError`. Never throws. */

@@ -5,6 +5,7 @@ import { once, type Presence, type Rule } from '../rule.js';
 import { ValidationError } from '../validation-error.js';
 import { isPlainObject, show } from '../values.js';
 import { convertStandard } from './convert.js';
+import { validateResult } from './standard-result.js';
 import { isStandardSchema, type StandardIssue, type StandardResult, type StandardSchema } from './standard-schema.js';
 
 /** A type of your own: any object with these two methods. */
@@ -72,7 +73,7 @@ export function fromStandard(schema: StandardSchema): Foreign {
   return {
     source: schema,
     run(value, report) {
-      const result = standard.validate(value);
+      const result = report.isResult ? validateResult(standard, value) : standard.validate(value);
       return result instanceof Promise ? result.then((late) => settle(late, report)) : settle(result, report);
     },
     document: (side) => convertStandard(schema, side),
@@ -110,6 +111,7 @@ export function foreignRule(foreign: Foreign): Rule {
       return converted instanceof Promise ? refuseAsync(converted) : converted;
     },
     describe: (definitions) => definitions.embed(foreign.source, () => foreign.document(definitions.side)),
+    takesAsIs: () => true,
     presence: foreign.presence,
     keys: once(() => foreign.keys ?? documentedKeys(rule)),
   };

@@ -1,3 +1,4 @@
+import { asSent } from '../as-sent.js';
 import type { Definitions } from '../json-schema/definitions.js';
 import { orNull, type JsonSchema } from '../json-schema/subschemas.js';
 import { assertRange, COUNT, type CommonOptions, type OptionTable } from '../options.js';
@@ -27,7 +28,7 @@ export function arrayRule(item: Rule, options: ArrayOptions): Rule {
       const items = new Array(length);
       for (let index = 0; index < length; index++) {
         const seen = report.count;
-        items[index] = checkItem(value[index], report);
+        items[index] = checkItem(asSent(item, value[index], report, index), report);
         if (report.count !== seen && report.locate(seen, index)) break;
       }
       return items;
@@ -53,7 +54,7 @@ export function tupleRule(rules: Rule[]): Rule {
       const items = [];
       for (let index = 0; index < max; index++) {
         const seen = report.count;
-        items.push(rules[index].check(value[index], report));
+        items.push(rules[index].check(asSent(rules[index], value[index], report, index), report));
         if (report.count !== seen && report.locate(seen, index)) break;
       }
       while (items.length > fewest() && items.at(-1) === undefined) items.pop();

@@ -33,6 +33,7 @@ export function dateRule(options: DateOptions): Rule {
       if (typeof value === 'string' && ISO_8601.test(value)) return report.fail('must be a date that exists');
       return report.mismatch(EXPECTED, value);
     },
+    takesAsIs: (instance) => instance instanceof Date,
     describe: () => ({
       type: 'string',
       format: 'date-time',

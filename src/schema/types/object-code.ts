@@ -1,3 +1,4 @@
+import { asSent } from '../as-sent.js';
 import type { Report } from '../report.js';
 import { presenceOf, type Check, type Field } from '../rule.js';
 import { isPlainObject, setOwn } from '../values.js';
@@ -15,7 +16,7 @@ const quote = JSON.stringify;
  * every check through a table; with code of its own, each kind gets fixed offsets and inlined checks.
  */
 export function compileFields(fields: Field[], checkOthers: CheckOthers): Check {
-  const slots = fields.map((field, index) => ({ ...field, value: `value${index}`, check: `check${index}` }));
+  const slots = fields.map((field, index) => ({ ...field, index, value: `value${index}`, check: `check${index}` }));
   // Literals go first, so that a union learns at once that it is trying the wrong branch.
   const inCheckingOrder = slots.toSorted((a, b) => Number(b.rule.isLiteral ?? 0) - Number(a.rule.isLiteral ?? 0));
   // An object literal is the quickest to build. It holds the fields up to the first that may be missing.
@@ -26,12 +27,12 @@ export function compileFields(fields: Field[], checkOthers: CheckOthers): Check 
   const code = `
     'use strict';
     const { hasOwnProperty } = Object.prototype;
-    const [${slots.map(({ check }) => check)}] = checks;
+    const [${slots.map(({ check }) => check)}] = rules.map((rule) => rule.check);
     return function checkObject(input, report) {
       if (typeof input !== 'object' || input === null || (input.constructor !== Object && !isRecord(input))) {
         return report.mismatch('an object', input);
       }
-      let ${[...slots.map(({ value }) => value), 'hasOthers = false', 'seen = report.count']};
+      let ${[...slots.map(({ value }) => value), 'hasOthers = false', 'seen = report.count', '{ isResult } = report']};
       for (const key in input) {
         if (!hasOwnProperty.call(input, key)) continue;
         switch (key) {
@@ -39,7 +40,8 @@ export function compileFields(fields: Field[], checkOthers: CheckOthers): Check 
           default: hasOthers = true;
         }
       }
-      ${each(inCheckingOrder, ({ wire, value, check }) => `
+      ${each(inCheckingOrder, ({ wire, value, check, index }) => `
+      if (isResult) ${value} = asSent(rules[${index}], ${value}, report, ${quote(wire)});
       ${value} = ${check}(${value}, report);
       if (report.count !== seen) {
         if (report.locate(seen, ${quote(wire)})) return;
@@ -50,8 +52,8 @@ export function compileFields(fields: Field[], checkOthers: CheckOthers): Check 
       if (hasOthers) checkOthers(input, output, report);
       return output;
     };`;
-  const link = new Function('checks', 'checkOthers', 'isRecord', 'setOwn', code);
-  return link(fields.map(({ rule }) => rule.check), checkOthers, isRecord, setOwn);
+  const link = new Function('rules', 'checkOthers', 'isRecord', 'setOwn', 'asSent', code);
+  return link(fields.map(({ rule }) => rule), checkOthers, isRecord, setOwn, asSent);
 }
 
 function assign(key: string, value: string): string {

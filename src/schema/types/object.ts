@@ -1,3 +1,4 @@
+import { asSent } from '../as-sent.js';
 import type { Definitions } from '../json-schema/definitions.js';
 import type { JsonSchema } from '../json-schema/subschemas.js';
 import { FLAG, type CommonOptions, type OptionTable } from '../options.js';
@@ -31,7 +32,8 @@ function othersCheck({ fields, others }: Shape): CheckOthers {
   const reserved = new Set(reservedNames(fields));
 
   function checkOther(key: string, value: unknown, report: Report): unknown {
-    return others && !reserved.has(key) ? others.check(value, report) : report.fail('is not a known field');
+    if (!others || reserved.has(key)) return report.fail('is not a known field');
+    return others.check(asSent(others, value, report, key), report);
   }
 
   return (input, output, report) => {

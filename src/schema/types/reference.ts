@@ -29,6 +29,7 @@ export function lazyRule(resolve: () => Rule): Rule {
       return converted;
     },
     describe: (definitions) => definitions.define(resolve, resolve()),
+    takesAsIs: (instance) => resolve().takesAsIs?.(instance) ?? false,
     presence: () => presenceOf(resolve()),
     shape: () => resolve().shape?.(),
     keys: () => resolve().keys?.(),

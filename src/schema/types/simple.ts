@@ -6,6 +6,7 @@ export type LiteralValue = string | number | boolean | null;
 
 export const anyRule: Rule = {
   check: (value, report) => (value === undefined ? report.mismatch('any value', value) : value),
+  takesAsIs: () => true,
   describe: () => ({}),
 };
 

@@ -1,3 +1,4 @@
+import { asSent } from '../as-sent.js';
 import type { Finding, Report } from '../report.js';
 import { presenceOf, type Rule } from '../rule.js';
 import { formatPath } from '../validation-error.js';
@@ -18,12 +19,13 @@ export function unionRule(branches: Rule[]): Rule {
       const misses: Miss[] = [];
       for (const branch of branches) {
         const trial = report.trial();
-        const converted = branch.check(value, trial);
+        const converted = branch.check(asSent(branch, value, trial), trial);
         if (trial.count === 0) return converted;
         misses.push({ branch, finding: trial.findings[0] });
       }
       return explain(misses, value, report);
     },
+    takesAsIs: () => true,
     describe: (definitions) => ({ anyOf: branches.map((branch) => branch.describe(definitions)) }),
     presence: () => branches.map(presenceOf).find((presence) => presence !== 'required') ?? 'required',
   };
@@ -37,7 +39,8 @@ function explain(misses: Miss[], value: unknown, report: Report): unknown {
   const depth = Math.max(...near.map(({ finding }) => finding.path.length));
   const nearest = near.filter(({ finding }) => finding.path.length === depth);
   // The trial stopped at one issue; a second run finds the rest.
-  if (nearest.length === 1 && !report.isTrial) return nearest[0].branch.check(value, report);
+  const [{ branch }] = nearest;
+  if (nearest.length === 1 && !report.isTrial) return branch.check(asSent(branch, value, report), report);
   const reasons = new Set(nearest.map(({ finding }) => `${formatPath(finding.path)} ${finding.message}`.trim()));
   // Reasons from further down may be lists themselves, which would double in length at every level.
   if (reasons.size === 1 || depth > 1 || [...reasons].some((reason) => reason.includes(NONE_FITS))) {

@@ -1,9 +1,13 @@
+import type { FilterDescription } from '../../protocol/description.js';
 import { ServiceError } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
 import { checkOptions } from '../../runtime/options.js';
 import { adapt, type Adapted, type SchemaLike } from '../../schema/index.js';
-import { type Handler, promiseOfHandler } from '../running/handler.js';
-import type { Invocation } from '../running/invocation.js';
+import { setOwn } from '../../schema/values.js';
+import { type Handler, HandlerRunner } from '../running/handler.js';
+import { type InputPipeline, invalidParams } from '../running/input-pipeline.js';
+import { attempt, type Fields, type Step } from '../running/step.js';
+import type { Check } from './check.js';
 
 /** The options of `s.filter`. */
 export interface FilterOptions {
@@ -16,58 +20,75 @@ export interface FilterOptions {
   provides?: readonly string[];
 }
 
-type Fields = Record<string, unknown>;
+const NO_FIELDS: Fields = {};
 
-/** A check that a call must pass before its data is validated. @internal */
-export class Filter {
+/** A check that sees a call's data, and may add fields to it. @internal */
+export class Filter implements Check {
   readonly schema: Adapted | undefined;
   /** The fields of the caller's data that its schema reads. */
   readonly reads: string[];
-  /** The fields that it is declared to provide, or has ever returned. */
-  readonly provides: Set<string>;
+  readonly provides: readonly string[];
+  /** The fields that it has ever returned. Where a signal does not declare one, no caller may send it any more. */
+  readonly returned = new Set<string>();
+  readonly described: FilterDescription;
+  readonly #runner: HandlerRunner;
 
-  constructor(
-    readonly name: string,
-    schema: SchemaLike | undefined,
-    readonly handler: Handler,
-    readonly options: FilterOptions = {},
-  ) {
+  constructor(readonly name: string, schema: SchemaLike | undefined, handler: Handler, options: FilterOptions = {}) {
     if (typeof handler !== 'function') throw new TypeError(`The filter "${name}" needs a handler`);
     checkOptions(`The filter "${name}"`, options, ['_doc', 'provides']);
-    if (!isListOfNames(options.provides ?? [])) throw new TypeError(`In the filter "${name}", provides is a list`);
+    this.provides = options.provides ?? [];
+    if (!isListOfNames(this.provides)) throw new TypeError(`In the filter "${name}", provides is a list`);
     this.schema = schema && adapt(schema);
     if (this.schema && !this.schema.keys) throw new TypeError(`The schema of the filter "${name}" must be an object`);
     this.reads = this.schema?.keys ?? [];
-    this.provides = new Set(options.provides);
+    this.described = { name, description: options._doc, fields: this.reads.length > 0 ? this.reads : undefined };
+    this.#runner = new HandlerRunner(handler);
   }
 
-  /** Whether this field has to come from it. One that it reads and hands back is the caller's, unless declared. */
-  isSourceOf(key: string): boolean {
-    return this.provides.has(key) && (!this.reads.includes(key) || Boolean(this.options.provides?.includes(key)));
+  step(input: InputPipeline): Step {
+    return {
+      explained: [{ kind: 'filter', name: this.name }],
+      before: (next) => (data, invocation, outcome, grants = NO_FIELDS) => {
+        if (invocation.aborted) return outcome.fail(invocation.aborted);
+        const sent = isRecord(data) ? data : NO_FIELDS;
+        const unchecked = input.shownToFilters(sent);
+        // `checked` is what its schema has read, and what earlier filters have granted.
+        const run = (checked: Fields) => this.#runner.run({ ...unchecked, ...checked }, invocation, {
+          succeed: (verdict) => attempt(
+            () => this.#judge(verdict, unchecked, checked, grants),
+            (more) => next(data, invocation, outcome, more),
+            outcome,
+          ),
+          fail: (error) => outcome.fail(error),
+        });
+        if (!this.schema) return run(grants);
+        attempt(
+          () => this.schema!.check(input.readableBy(this, sent, grants), invocation.settings.limits.issues),
+          (read) => run({ ...read as Fields, ...grants }),
+          { fail: (error) => outcome.fail(invalidParams(error)) },
+        );
+      },
+    };
   }
 
-  /** The caller's fields that its schema reads, converted. Throws a `ValidationError`. */
-  async read(data: Fields, maxIssues: number): Promise<Fields> {
-    const fields = Object.fromEntries(Object.entries(data).filter(([key]) => this.reads.includes(key)));
-    return (await this.schema?.check(fields, maxIssues) ?? {}) as Fields;
-  }
-
-  /** Resolves to the fields that it grants. `checked` is what its schema read, and what earlier filters granted. */
-  async run(unchecked: Fields, checked: Fields, invocation: Invocation): Promise<Fields> {
-    const verdict = await promiseOfHandler(this.handler, { ...unchecked, ...checked }, invocation);
+  /** The earlier grants with its own, if it lets the call through. */
+  #judge(verdict: unknown, unchecked: Fields, checked: Fields, earlier: Fields): Fields {
     if (verdict === false) throw new ServiceError(`Refused by the filter "${this.name}"`, { type: 'forbidden' });
-    if (verdict == null || verdict === true) return {};
+    if (verdict == null || verdict === true) return earlier;
     // Neither an error that was not thrown nor a generator that never ran may count as consent.
     if (verdict instanceof Error) throw verdict;
     if (!isRecord(verdict) || Symbol.iterator in verdict || Symbol.asyncIterator in verdict) {
       throw new TypeError(`The filter "${this.name}" must return fields, a boolean or nothing`);
     }
-    // In `{ ...data, user }`, the caller's own fields are not granted: they have still to be validated.
-    const isEcho = (key: string) => (
-      Object.hasOwn(unchecked, key) && !Object.hasOwn(checked, key) && Object.is(unchecked[key], verdict[key]));
-    const granted = Object.entries(verdict).filter(([key]) => !isEcho(key));
-    for (const [key] of granted) this.provides.add(key);
-    return Object.fromEntries(granted);
+    const grants = { ...earlier };
+    for (const key of Object.keys(verdict)) {
+      // In `{ ...data, user }`, the caller's own fields are not granted: they have still to be validated.
+      const value = verdict[key];
+      if (Object.hasOwn(unchecked, key) && !Object.hasOwn(checked, key) && Object.is(unchecked[key], value)) continue;
+      this.returned.add(key);
+      setOwn(grants, key, value);
+    }
+    return grants;
   }
 }
 

@@ -1,5 +1,5 @@
 import { reasonOf } from '../../protocol/errors.js';
-import { runInContext } from '../../runtime/call-context.js';
+import { type CallContext, runInContext } from '../../runtime/call-context.js';
 import type { Catalog } from '../catalog.js';
 import { isThenable } from '../running/handler.js';
 import type { Settings } from '../settings.js';
@@ -13,12 +13,13 @@ export class HostedService {
   readonly events = new Map<string, Signal>();
   readonly rules: Rules;
   readonly needs = new Map<string, Set<string>>();
-  readonly closeHooks: (() => unknown)[] = [];
   info: { version?: string; _doc?: string } = {};
   /** Rejects with an error that names the service. */
   started!: Promise<void>;
   /** While an async setup function is running. It may have called `ready()` already. */
   settingUp: Promise<void> | undefined;
+  readonly #closeHooks: (() => unknown)[] = [];
+  #isClosed = false;
 
   /** `file` is the module that the setup function came from, if that is known. */
   constructor(
@@ -28,6 +29,11 @@ export class HostedService {
     readonly file?: string,
   ) {
     this.rules = new Rules(() => catalog.changed(), catalog.rules);
+  }
+
+  /** Its setup function may still declare more. */
+  get isUnfinished(): boolean {
+    return this.state === 'starting' || this.settingUp !== undefined;
   }
 
   has(name: string): boolean {
@@ -47,10 +53,14 @@ export class HostedService {
         this.started?.then(() => this.settings.report(this.#fail(error)), () => {});
       };
       // `ready()` takes effect a little later, so that a throw in the rest of the function still counts.
-      const returned = runInContext(undefined, () => setup((error) => (error ? fail(error) : setImmediate(resolve))));
+      const returned = runInContext(new SetupContext(this), () => (
+        setup((error) => (error ? fail(error) : setImmediate(resolve)))));
       if (isThenable(returned)) {
         this.settingUp = Promise.resolve(returned)
-          .finally(() => (this.settingUp = undefined))
+          .finally(() => {
+            this.settingUp = undefined;
+            this.catalog.changed();
+          })
           .then(() => this.verify())
           .then(resolve, fail);
       } else if (isReadyOnReturn) {
@@ -69,8 +79,20 @@ export class HostedService {
     this.catalog.verify((service) => service !== this);
   }
 
+  /** Resolves when its setup function has ended, well or badly. */
+  async finished(): Promise<void> {
+    await Promise.allSettled([this.started, this.settingUp]);
+  }
+
+  /** A setup function that outlasts the server's closing has its hooks run when it ends. */
+  onClose(hook: () => unknown): void {
+    this.#closeHooks.push(hook);
+    if (this.#isClosed) void this.finished().then(() => this.close());
+  }
+
   async close(): Promise<void> {
-    for (const hook of this.closeHooks.splice(0).reverse()) {
+    this.#isClosed = true;
+    for (const hook of this.#closeHooks.splice(0).reverse()) {
       try {
         await hook();
       } catch (error) {
@@ -89,5 +111,16 @@ export class HostedService {
     this.state = 'failed';
     this.catalog.changed();
     return new Error(`The service "${this.name}" failed to start: ${reasonOf(cause)}`, { cause });
+  }
+}
+
+/** The context of a setup function, and of whatever it starts. No call is its parent. */
+class SetupContext implements CallContext {
+  readonly parent = undefined;
+
+  constructor(private readonly service: HostedService) {}
+
+  get isSetup(): boolean {
+    return this.service.isUnfinished;
   }
 }

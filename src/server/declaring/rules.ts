@@ -2,15 +2,18 @@ import { isRecord } from '../../protocol/messages.js';
 import { checkMiddleware, type Middleware } from '../../runtime/middleware.js';
 import { checkOptions } from '../../runtime/options.js';
 import { adapt, type Adapted, type SchemaLike } from '../../schema/index.js';
+import type { Check } from '../access/check.js';
 import { Filter, type FilterOptions, isListOfNames } from '../access/filter.js';
+import { checksOf, isGuard } from '../access/guard.js';
+import type { Guard } from '../access/guard-types.js';
 import type { Handler } from '../running/handler.js';
 
 /**
- * Filters that calls must pass: those of every signal and event, of those in `only`, or of all but those in `except`.
- * On a server, names are `service.signal` or `service.*`.
+ * Guards, and filters by name, that calls must pass: those of every signal and event, of those in `only`, or of
+ * all but those in `except`. On a server, names are `service.signal` or `service.*`.
  */
 export interface PolicyRule {
-  filters: readonly string[];
+  filters: readonly (string | Guard)[];
   only?: readonly string[];
   except?: readonly string[];
 }
@@ -52,11 +55,13 @@ export class Rules {
     if (!Array.isArray(rules)) throw new TypeError('A policy is a list of rules: [{ filters, only, except }]');
     for (const rule of rules as readonly PolicyRule[]) {
       checkOptions('A policy rule', rule, ['filters', 'only', 'except']);
-      if (![rule.filters, rule.only ?? [], rule.except ?? []].every(isListOfNames)) {
-        throw new TypeError('In a policy rule, filters, only and except are lists of names');
+      const named = Array.isArray(rule.filters) && rule.filters.filter((each) => !isGuard(each));
+      if (![named, rule.only ?? [], rule.except ?? []].every(isListOfNames)) {
+        throw new TypeError('In a policy rule, filters, only and except are lists of names; filters may have guards');
       }
     }
-    this.policy.push(...structuredClone(rules));
+    this.policy.push(...rules.map(({ filters, only, except }) => (
+      { filters: [...filters], only: only && [...only], except: except && [...except] })));
     this.changed();
   }
 
@@ -69,26 +74,27 @@ export class Rules {
     this.changed();
   }
 
-  /** The filters that apply to a signal known by any of `names`, in order. Throws if one is not declared. */
-  filtersFor(...names: string[]): Filter[] {
+  /** The checks that apply to a signal known by any of `names`, in order. Throws if a filter is not declared. */
+  checksFor(...names: string[]): Check[] {
     const isListed = (list: readonly string[]) => names.some((name) => list.includes(name));
     return this.policy
       .filter(({ only, except = [] }) => (!only || isListed(only)) && !isListed(except))
-      .flatMap((rule) => rule.filters.map((name) => this.#filter(name)));
+      .flatMap((rule) => rule.filters.flatMap((named) => this.#checks(named)));
   }
 
   /** Throws if the policy names an unknown filter, or a signal that `exists` denies. */
   verify(exists: (name: string) => boolean): void {
     for (const { filters, only = [], except = [] } of this.policy) {
-      filters.forEach((name) => this.#filter(name));
+      filters.forEach((named) => this.#checks(named));
       const unknown = [...only, ...except].find((name) => !exists(name));
       if (unknown !== undefined) throw new Error(`The policy names the signal "${unknown}", which does not exist`);
     }
   }
 
-  #filter(name: string): Filter {
+  #checks(name: string | Guard): Check[] {
+    if (typeof name !== 'string') return checksOf(name);
     const filter = this.filters.get(name) ?? this.outer?.filters.get(name);
     if (!filter) throw new Error(`The policy names the filter "${name}", which is not declared`);
-    return filter;
+    return [filter];
   }
 }

@@ -3,10 +3,11 @@ import type { Arrived, ArrivedAlone, Caller, Handle } from '../../protocol/contr
 import type { Middleware } from '../../runtime/middleware.js';
 import type { Builders, Infer, InferInput, ObjectSchema, Schema, SchemaLike } from '../../schema/index.js';
 import type { FilterOptions } from '../access/filter.js';
-import type { Call } from '../running/call.js';
+import type { Guard } from '../access/guard-types.js';
 import type { Concurrency } from '../running/concurrency-limit.js';
+import type { Call } from './call-types.js';
 import type { PolicyRule } from './rules.js';
-import type { DeclaredErrors, OnInvalid, SignalOptions } from './signal.js';
+import type { DeclaredErrors, OnInvalid, SignalOptions } from './signal-types.js';
 import type { Reactions } from './state.js';
 
 /** Declares a service. Return the chain of `s.on` calls, and `typeof setup` types its callers. */
@@ -50,7 +51,7 @@ export interface Scope<Signals = never, Known extends Declared = Declared> exten
     name: string,
     schema: Data,
     handler: (data: With<Infer<Data>, Known['grants']>, call: Call) => unknown,
-    options?: { concurrency?: Concurrency },
+    options?: { concurrency?: Concurrency; guard?: Guard | readonly Guard[] },
   ): this;
 
   /** Describes the service. `version` is semver. */
@@ -60,6 +61,8 @@ export interface Scope<Signals = never, Known extends Declared = Declared> exten
   /** Runs when the server closes, after the last call. Hooks run last to first. */
   onClose(hook: () => unknown): this;
 
+  /** Guards every signal and event that is declared after this. */
+  guard(guard: Guard): this;
   /** Declares a check for `policy`. To refuse, it fails or returns `false`. Fields that it returns join the data. */
   filter<Returned>(
     name: string,

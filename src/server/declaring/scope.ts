@@ -2,18 +2,22 @@ import { reasonOf } from '../../protocol/errors.js';
 import type { Middleware } from '../../runtime/middleware.js';
 import { checkOptions } from '../../runtime/options.js';
 import { optional, schema, type SchemaLike } from '../../schema/index.js';
+import type { Check } from '../access/check.js';
+import { checksOf } from '../access/guard.js';
 import type { Handler } from '../running/handler.js';
 import { builtFrom } from '../running/input-pipeline.js';
 import type { HostedService } from './hosted-service.js';
 import { resolveNeeds } from './needs.js';
 import type { PolicyRule, Rules } from './rules.js';
 import type { Scope } from './scope-types.js';
-import { type OnInvalid, Signal, type SignalOptions } from './signal.js';
+import { Signal } from './signal.js';
+import type { OnInvalid, SignalOptions } from './signal-types.js';
 import { state } from './state.js';
 
 /** Makes the `s` that a setup function is given. Its methods work when destructured. */
 export function createScope(service: HostedService): Scope {
   const { rules } = service;
+  let guards: Check[] = [];
   const chained = <Args extends unknown[]>(declare: (...args: Args) => void) => (...args: Args): Scope => {
     declare(...args);
     service.catalog.changed();
@@ -25,11 +29,11 @@ export function createScope(service: HostedService): Scope {
     services: service.settings.outbound,
     on: chained((name: string, data: SchemaLike, handler: Handler, options: OnInvalid | SignalOptions = {}) => {
       const given = typeof options === 'function' ? { onInvalid: options } : options;
-      declare(service.signals, 'signal', name, () => new Signal(name, data, handler, given));
+      declare(service.signals, 'signal', name, () => new Signal(name, data, handler, given, guards));
     }),
     event: chained((name: string, data: SchemaLike, handler: Handler, options: SignalOptions = {}) => {
-      checkOptions('s.event', options, ['concurrency']);
-      declare(service.events, 'event', name, () => new Signal(name, data, handler, options));
+      checkOptions('s.event', options, ['concurrency', 'guard']);
+      declare(service.events, 'event', name, () => new Signal(name, data, handler, options, guards));
     }),
     info: chained((info: HostedService['info']) => {
       checkOptions('s.info', info, ['version', '_doc']);
@@ -37,9 +41,12 @@ export function createScope(service: HostedService): Scope {
     }),
     onClose: chained((hook: () => unknown) => {
       if (typeof hook !== 'function') throw new TypeError('s.onClose takes a function');
-      service.closeHooks.push(hook);
+      service.onClose(hook);
     }),
     use: chained((middleware: Middleware) => rules.use(middleware)),
+    guard: chained((...given: unknown[]) => {
+      guards = [...guards, ...given.length > 0 ? given.flatMap(checksOf) : checksOf(undefined)];
+    }),
     filter: chained((name: string, ...rest: unknown[]) => rules.addFilter(name, ...rest)),
     policy: chained((policy: PolicyRule[]) => {
       rules.addPolicy(policy);

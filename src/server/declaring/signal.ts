@@ -1,38 +1,24 @@
 import { codeOfType } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
 import { pattern, type PatternRules } from '../../protocol/pattern.js';
-import { checkOptions } from '../../runtime/options.js';
-import { adapt, type Adapted, type SchemaLike, type ValidationError } from '../../schema/index.js';
-import type { Call } from '../running/call.js';
-import { type Concurrency, ConcurrencyLimit } from '../running/concurrency-limit.js';
-import type { Handler } from '../running/handler.js';
+import { FUNCTION } from '../../runtime/option-kinds.js';
+import { checkOptions, checkValue } from '../../runtime/options.js';
+import { adapt, type Adapted, type SchemaLike } from '../../schema/index.js';
+import type { Check } from '../access/check.js';
+import { checksOf } from '../access/guard.js';
+import { ConcurrencyLimit } from '../running/concurrency-limit.js';
+import { type Handler, HandlerRunner } from '../running/handler.js';
+import type { SignalOptions } from './signal-types.js';
 
-/** Answers a call whose data is invalid, in place of the standard error. It is written like a handler. */
-export type OnInvalid = (error: ValidationError, call: Call) => unknown;
-
-/** The errors of a signal by type: Markdown on when each happens, or that with a code and the schema of its data. */
-export type DeclaredErrors = Record<string, string | { _doc?: string; code?: number; data?: SchemaLike }>;
-
-/** The options of `s.on`. */
-export interface SignalOptions<Result = SchemaLike, Errors = DeclaredErrors> {
-  onInvalid?: OnInvalid;
-  /** Checks the result on its way out; for a streaming signal, each item. */
-  result?: Result;
-  errors?: Errors;
-  examples?: readonly { name?: string; _doc?: string; data: unknown; result?: unknown }[];
-  /** `true`, or Markdown on what to use instead. */
-  deprecated?: boolean | string;
-  /** Running it twice does no harm, so a client may send it again when it cannot know whether it ran. */
-  idempotent?: boolean;
-  concurrency?: Concurrency;
-  /** Lets `services.invoke` find this signal by the content of a message. */
-  pattern?: PatternRules;
-}
-
-const OPTIONS = ['onInvalid', 'result', 'errors', 'examples', 'deprecated', 'idempotent', 'concurrency', 'pattern'];
+const OPTIONS = [
+  'guard', 'onInvalid', 'result', 'errors', 'examples', 'deprecated', 'idempotent', 'concurrency', 'pattern',
+];
 
 /** A signal or an event subscription, as it was declared. @internal */
 export class Signal {
+  readonly runner: HandlerRunner;
+  readonly onInvalid: HandlerRunner | undefined;
+  readonly ownGuards: Check[];
   readonly schema: Adapted;
   readonly result: Adapted | undefined;
   readonly errors: Map<string, { doc?: string; code: number; data?: Adapted }>;
@@ -45,14 +31,20 @@ export class Signal {
     readonly declared: SchemaLike,
     readonly handler: Handler,
     readonly options: SignalOptions,
+    /** The checks of the `s.guard` calls that came before it. */
+    readonly scopeGuards: readonly Check[],
   ) {
     if (typeof handler !== 'function') throw new TypeError('it takes a schema and then a handler; {} is "no data"');
     checkOptions('it', options, OPTIONS);
-    const { result, errors = {}, examples = [], concurrency } = options;
+    const { result, errors = {}, examples = [], concurrency, onInvalid } = options;
     if (!isRecord(errors)) throw new TypeError('errors is an object: { type: "when it happens" }');
     if (!Array.isArray(examples) || !examples.every((example) => isRecord(example) && 'data' in example)) {
       throw new TypeError('examples is a list of { data, result }');
     }
+    this.runner = new HandlerRunner(handler);
+    this.onInvalid = onInvalid ? new HandlerRunner(checkValue('onInvalid', onInvalid, FUNCTION)) : undefined;
+    // An import that failed gives `guard: undefined`, which must not leave the signal open.
+    this.ownGuards = 'guard' in options ? checksOf(options.guard) : [];
     this.schema = adapt(declared);
     this.result = result === undefined ? undefined : adapt(result);
     this.concurrency = concurrency === undefined ? undefined : new ConcurrencyLimit(concurrency);

@@ -1,7 +1,7 @@
 import { ServiceError } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
 import { checkOptions } from '../../runtime/options.js';
-import type { Call } from '../running/call.js';
+import type { Call } from './call-types.js';
 
 /** What the stages of one call share: the call's `data`, and the fields of each object that a stage has returned. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- stages add what they like

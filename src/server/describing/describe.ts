@@ -153,8 +153,6 @@ function describeErrors({ method, signal }: Route, types: NamedTypes): ErrorDesc
   return [...declared, ...staged];
 }
 
-function describePolicy({ input: { filters } }: Route): FilterDescription[] | undefined {
-  if (filters.length === 0) return undefined;
-  return filters.map(({ name, options, reads }) => (
-    { name, description: options._doc, fields: reads.length > 0 ? reads : undefined }));
+function describePolicy({ checks }: Route): FilterDescription[] | undefined {
+  return checks.length > 0 ? checks.map((check) => check.described) : undefined;
 }

@@ -1,23 +1,10 @@
-import type { Caller, OutboundCaller } from '../../protocol/contract.js';
+import type { OutboundCaller } from '../../protocol/contract.js';
 import type { Head, Trace } from '../../protocol/messages.js';
 import { runInContext } from '../../runtime/call-context.js';
 import { toEpoch } from '../../runtime/deadlines.js';
-import type { CallInfo } from '../../runtime/middleware.js';
+import type { ItemMapper } from '../../runtime/middleware.js';
+import type { Call } from '../declaring/call-types.js';
 import type { Invocation } from './invocation.js';
-
-/** A handler's second argument: the Node-style callback, which also carries the context. */
-export interface Call<Result = unknown> extends CallInfo {
-  /** Answers the call. A `ServiceError`, a string or a plain `{ message }` reaches the caller; others are masked. */
-  (error?: unknown, result?: Result): void;
-  /** A broker may have delivered this call or event before. */
-  readonly redelivered: boolean;
-  /** Reports progress to the caller's `onUpdate`. */
-  update(status: unknown): void;
-  /** Sets the HTTP status and headers, if a REST route made this call. */
-  head(head: Head): void;
-  /** Calls another signal, under this call's deadline, cancellation and trace. */
-  readonly remote: Caller['remote'];
-}
 
 const STATE = Symbol('state');
 
@@ -28,6 +15,8 @@ abstract class CallMembers extends Function {
   get side() { return 'server'; }
   get method() { return this[STATE].method; }
   get meta() { return this[STATE].meta; }
+  get context() { return this[STATE].context; }
+  get event() { return this[STATE].event; }
   get source() { return this[STATE].source; }
   get deadline() { return toEpoch(this[STATE].expires); }
   get abortSignal() { return this[STATE].abortSignal; }
@@ -44,6 +33,10 @@ abstract class CallMembers extends Function {
 
   get head() {
     return (head: Head) => this[STATE].push('rpc.head', head);
+  }
+
+  get mapItems() {
+    return (map: ItemMapper) => void (this[STATE].itemMappers ??= []).push(map);
   }
 
   get remote() {

@@ -2,6 +2,7 @@ import { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
 import { checkOptions, positive } from '../../runtime/options.js';
 import type { Invocation } from './invocation.js';
+import { attempt, type Proceed, type Step } from './step.js';
 
 /** How many calls of a signal may run at once, and how many more may wait (default: 100). */
 export type Concurrency = number | { limit: number; queue?: number };
@@ -11,7 +12,7 @@ interface Waiter {
 }
 
 /** Bounds how many calls of one signal run at once. The others wait in order. @internal */
-export class ConcurrencyLimit {
+export class ConcurrencyLimit implements Step {
   readonly limit: number;
   readonly queue: number;
   readonly #waiting = new Set<Waiter>();
@@ -25,8 +26,30 @@ export class ConcurrencyLimit {
     this.queue = queue === 0 ? 0 : positive('concurrency.queue', queue);
   }
 
-  /** Resolves to whether the call may run; it must then `leave`. If not, it has been answered. */
-  enter(invocation: Invocation): boolean | Promise<boolean> {
+  get explained(): Step['explained'] {
+    return [{ kind: 'concurrency', name: `${this.limit} at once, ${this.queue} waiting` }];
+  }
+
+  before(next: Proceed): Proceed {
+    return (data, invocation, outcome) => attempt(() => this.#enter(invocation), (mayRun) => {
+      if (!mayRun) return outcome.fail(invocation.aborted);
+      // The place is held until the handler has really ended, even if its caller left long before.
+      let isHeld = true;
+      const leave = () => {
+        if (isHeld) this.#leave();
+        isHeld = false;
+      };
+      invocation.onAbandoned(leave);
+      next(data, invocation, {
+        succeed: (result) => (leave(), outcome.succeed(result)),
+        fail: (error) => (leave(), outcome.fail(error)),
+      });
+    }, outcome);
+  }
+
+  /** Whether the call may run; it must then leave. If not, it has been aborted. */
+  #enter(invocation: Invocation): boolean | Promise<boolean> {
+    if (invocation.aborted) return false;
     if (this.#running < this.limit) {
       this.#running++;
       return true;
@@ -34,8 +57,9 @@ export class ConcurrencyLimit {
     if (this.#waiting.size >= this.queue) {
       const message = `${invocation.method} is at its limit of ${this.limit} calls running and ${this.queue} waiting`;
       const data = { limit: 'concurrency', max: this.limit };
-      invocation.abort(new ServiceError(`${message} (concurrency)`, { type: 'overloaded', data }), true);
-      return false;
+      const error = new ServiceError(`${message} (concurrency)`, { type: 'overloaded', data });
+      invocation.abort(error, true);
+      throw error;
     }
     return new Promise((resolve) => {
       const waiter = {
@@ -43,8 +67,8 @@ export class ConcurrencyLimit {
         admit: () => {
           if (invocation.expires <= now()) invocation.expire();
           this.#waiting.delete(waiter);
-          resolve(!invocation.answered);
-          return !invocation.answered;
+          resolve(!invocation.aborted);
+          return !invocation.aborted;
         },
       };
       this.#waiting.add(waiter);
@@ -53,7 +77,7 @@ export class ConcurrencyLimit {
   }
 
   /** Hands the place to the first call that still wants it. */
-  leave(): void {
+  #leave(): void {
     for (const waiter of this.#waiting) if (waiter.admit()) return;
     this.#running--;
   }

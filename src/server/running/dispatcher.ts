@@ -1,43 +1,66 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Status } from '../../channel/server-channel.js';
 import { splitMethod } from '../../protocol/description.js';
-import { ServiceError, shuttingDown } from '../../protocol/errors.js';
+import { ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
-import { contexts, runInContext } from '../../runtime/call-context.js';
+import { runInContext, snapshot } from '../../runtime/call-context.js';
 import type { Catalog } from '../catalog.js';
 import type { HostedService } from '../declaring/hosted-service.js';
 import { describe } from '../describing/describe.js';
 import type { Settings } from '../settings.js';
 import type { Invocation } from './invocation.js';
-import { throughMiddleware } from './route.js';
+import { middlewareStep } from './middleware-step.js';
+import { attempt } from './step.js';
 
 /** Admits every call, whichever channel it came by, and hands it to its route. */
 export class Dispatcher {
-  inFlight = 0;
   isDraining = false;
+  #inFlight = 0;
+  readonly #onIdle: (() => void)[] = [];
 
-  constructor(readonly settings: Settings, readonly catalog: Catalog) {
-    contexts.storage ??= new AsyncLocalStorage();
-  }
+  constructor(readonly settings: Settings, readonly catalog: Catalog) {}
 
   get status(): Status {
-    return this.isDraining ? 'draining' : this.catalog.isStarting ? 'starting' : 'serving';
+    if (this.isDraining) return 'draining';
+    return this.catalog.isStarting || this.catalog.hasStrayRule() ? 'starting' : 'serving';
   }
 
   /** `isLate`: it came by a listener that is draining. */
   dispatch(invocation: Invocation, params: unknown, isLate: boolean): void {
-    const { callsInFlight: max } = this.settings.limits;
     if (invocation.method === 'rpc.health') return invocation.succeed({ status: isLate ? 'draining' : this.status });
-    if (isLate) return invocation.refuse(shuttingDown(), true);
-    if (this.inFlight >= max) {
+    const refusal = isLate ? shuttingDown() : this.#refusalOf(invocation);
+    if (refusal) return invocation.fail(refusal, true);
+    const start = () => this.#run(invocation, () => this.#route(invocation, params));
+    // A scope of its own keeps what one call sets with `enterWith` from the next on its connection.
+    if (invocation.peer.deliver) start();
+    else snapshot().runInAsyncScope(start);
+    invocation.hold();
+  }
+
+  countIn(): void {
+    this.#inFlight++;
+  }
+
+  countOut(): void {
+    if (--this.#inFlight === 0 && this.#onIdle.length > 0) for (const resolve of this.#onIdle.splice(0)) resolve();
+  }
+
+  /** Resolves when no call is in flight. */
+  async idle(): Promise<void> {
+    if (this.#inFlight > 0) await new Promise<void>((resolve) => this.#onIdle.push(resolve));
+  }
+
+  #refusalOf(invocation: Invocation): ServiceError | undefined {
+    const { callsInFlight: max } = this.settings.limits;
+    if (this.#inFlight >= max) {
       const message = `The server is at its limit of ${max} calls in flight (limits.callsInFlight)`;
-      const data = { limit: 'callsInFlight', max };
-      return invocation.refuse(new ServiceError(message, { type: 'overloaded', data }), true);
+      return new ServiceError(message, { type: 'overloaded', data: { limit: 'callsInFlight', max } });
+    }
+    // A setup function may call one service before another, which the policy names, has been added.
+    if (!invocation.isSetup && this.catalog.hasStrayRule()) {
+      return new ServiceError('The server serves nothing until its policy is mended', { type: 'unavailable' });
     }
     const { timeout } = invocation.asked;
-    if (typeof timeout === 'number' && timeout <= invocation.waited) return invocation.expire();
-    this.#run(invocation, () => this.#route(invocation, params));
-    invocation.hold();
+    return typeof timeout === 'number' && timeout <= invocation.waited ? timedOut(invocation.method) : undefined;
   }
 
   #run(invocation: Invocation, step: () => void): void {
@@ -67,11 +90,11 @@ export class Dispatcher {
   }
 
   #event(invocation: Invocation, params: unknown): void {
-    const { service: name, name: event, data } = isRecord(params) ? params : ({} as Record<string, unknown>);
+    const { service: name, name: event, data, id } = isRecord(params) ? params : ({} as Record<string, unknown>);
     if (typeof name !== 'string' || typeof event !== 'string') {
       throw new ServiceError('rpc.event takes { service, name, data }', { type: 'invalid_params' });
     }
-    invocation.isEvent = true;
+    invocation.event = { name: event, id: typeof id === 'string' && id !== '' ? id : crypto.randomUUID() };
     this.#withService(invocation, name, (service) => service.events.has(event), (service) => {
       const route = service && this.catalog.routeToEvent(service, event);
       // Without a broker, an event goes to every service, subscribed or not.
@@ -92,7 +115,7 @@ export class Dispatcher {
     const service = this.catalog.services.get(name);
     if (service?.state === 'failed') {
       const failure = new ServiceError(`The service "${name}" failed to start`, { type: 'unavailable' });
-      return invocation.refuse(failure, true);
+      return invocation.fail(failure, true);
     }
     const waiting = service?.state === 'starting' ? service.started : service && !has(service) && service.settingUp;
     if (!waiting) return step(service);
@@ -100,24 +123,30 @@ export class Dispatcher {
   }
 
   #after(waiting: Promise<unknown>, invocation: Invocation, step: () => void): void {
-    const resume = () => invocation.answered || this.#run(invocation, step);
+    const resume = () => (invocation.aborted ? invocation.fail(invocation.aborted) : this.#run(invocation, step));
     waiting.then(resume, resume);
   }
 
   #discover(invocation: Invocation): void {
     const starting = [...this.catalog.services.values()].find((service) => service.state === 'starting');
     if (starting) return this.#after(starting.started, invocation, () => this.#discover(invocation));
-    throughMiddleware(this.catalog.rules.middleware, invocation, {}, (_data, outcome) => {
-      outcome.succeed(describe(this.catalog, this.settings));
-    });
+    // Middleware may change the description for one caller, so each gets a copy.
+    this.#answer(invocation, {}, () => structuredClone(describe(this.catalog, this.settings)));
   }
 
   /** Passes the server's middleware first, so that a caller without access cannot probe for what exists. */
   #unknown(invocation: Invocation, data: unknown, message: string): void {
     invocation.isUnknown = true;
-    throughMiddleware(this.catalog.rules.middleware, invocation, data, (_data, outcome) => {
-      outcome.fail(new ServiceError(message, { type: 'unknown_signal' }));
+    this.#answer(invocation, data, () => {
+      throw new ServiceError(message, { type: 'unknown_signal' });
     });
+  }
+
+  /** Answers a call that has no route, behind the server's middleware. */
+  #answer(invocation: Invocation, data: unknown, work: () => unknown): void {
+    const proceed = middlewareStep(this.catalog.rules.middleware)
+      .before((_data, _invocation, outcome) => attempt(work, (result) => outcome.succeed(result), outcome));
+    proceed(data, invocation, invocation);
   }
 }
 

@@ -1,41 +1,79 @@
 import { ServiceError } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
-import { type Call, createCall } from './call.js';
-import type { Invocation, Outcome } from './invocation.js';
+import { snapshot, type Snapshot } from '../../runtime/call-context.js';
+import { isPlainObject } from '../../schema/values.js';
+import type { Call } from '../declaring/call-types.js';
+import { createCall } from './call.js';
+import { onlyReadsCall } from './handler-style.js';
+import type { Invocation } from './invocation.js';
+import type { Outcome } from './step.js';
 
 export type Handler = (data: never, call: Call) => unknown;
 
-/**
- * Runs a handler, a filter or an `onInvalid` in whichever style it is written, and gives `outcome` its first answer.
- * An async iterable counts as an answer.
- */
-export function runHandler(handler: Handler, data: unknown, invocation: Invocation, outcome: Outcome): void {
-  let isAnswered = false;
-  const answer = (failed: boolean, value: unknown): void => {
-    if (isAnswered) return reportSecondAnswer(invocation, failed, value);
-    isAnswered = true;
-    if (failed) outcome.fail(value);
-    else outcome.succeed(value);
-  };
-  // A handler that has called back still returns, and an async one resolves.
-  const returned = (value: unknown): unknown => (isAnswered && value === undefined) || answer(false, value);
+/** Milliseconds that a handler which returned what looks like an answer gets to call back, before the hint. */
+const HINT_DELAY = 100;
 
-  let value: unknown;
-  try {
-    value = handler(data as never, createCall(invocation, (error, result) => {
-      if (error) answer(true, toPublic(error));
-      else answer(false, result);
-    }));
-  } catch (error) {
-    return answer(true, error);
+/** Runs a handler, a filter or an `onInvalid` in whichever style it is written. @internal */
+export class HandlerRunner {
+  readonly #handler: Handler;
+  /** It takes a second parameter, and may call it. */
+  readonly #mayCallBack: boolean;
+  /** It has called back before, or the hint has been given. */
+  #needsNoHint = false;
+
+  constructor(handler: Handler) {
+    this.#handler = handler;
+    this.#mayCallBack = handler.length >= 2 && !onlyReadsCall(handler);
   }
-  if (isThenable(value)) Promise.resolve(value).then(returned, (error) => answer(true, error));
-  else if (handler.length < 2 || isAsyncIterable(value)) returned(value);
-  else if (value !== undefined && !isAnswered) hintOnTimeout(invocation, () => isAnswered);
-}
 
-export function promiseOfHandler(handler: Handler, data: unknown, invocation: Invocation): Promise<unknown> {
-  return new Promise((succeed, fail) => runHandler(handler, data, invocation, { succeed, fail }));
+  /** Gives `outcome` the first answer. An async iterable counts as one. */
+  run(data: unknown, invocation: Invocation, outcome: Outcome): void {
+    const handler = this.#handler;
+    let isAnswered = false;
+    let own: Snapshot | undefined;
+    const answer = (failed: boolean, value: unknown): void => {
+      if (isAnswered) return reportSecondAnswer(invocation, failed, value);
+      isAnswered = true;
+      if (failed) outcome.fail(value);
+      else outcome.succeed(value);
+    };
+    const callback = (error?: unknown, result?: unknown): void => {
+      this.#needsNoHint = true;
+      const take = () => (error ? answer(true, toPublic(error)) : answer(false, result));
+      // A pool or a queue calls back in another call's context, in which the later steps must not run.
+      if (own) own.runInAsyncScope(take);
+      else take();
+    };
+    // A handler that has called back still returns, and an async one resolves.
+    const returned = (value: unknown): unknown => (isAnswered && value === undefined) || answer(false, value);
+
+    let value: unknown;
+    try {
+      value = handler(data as never, createCall(invocation, callback));
+    } catch (error) {
+      return answer(true, error);
+    }
+    if (this.#mayCallBack && !isAnswered) own = snapshot();
+    if (isThenable(value)) Promise.resolve(value).then(returned, (error) => answer(true, error));
+    else if (!this.#mayCallBack || isAsyncIterable(value)) returned(value);
+    else if (value !== undefined && !this.#needsNoHint) this.#watchForMistake(value, invocation);
+  }
+
+  /** It returned `value` and has not called back. A timer or a query is no answer, so only a timeout tells then. */
+  #watchForMistake(value: unknown, invocation: Invocation): void {
+    const hint = (): void => {
+      if (this.#needsNoHint) return;
+      this.#needsNoHint = true;
+      invocation.report(new Error(
+        `The handler or a filter of ${invocation.method} returned a value, but seems to answer by calling its second `
+        + 'parameter, so the value was ignored. To answer with it, make it async, or write '
+        + '(data, { context }) => value.',
+      ));
+    };
+    invocation.adopt({ abandon: ({ type }) => type === 'timeout' && hint() });
+    const looksLikeAnswer = typeof value !== 'object' || value === null || Array.isArray(value) || isPlainObject(value);
+    if (looksLikeAnswer) setTimeout(hint, HINT_DELAY).unref();
+  }
 }
 
 export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
@@ -57,16 +95,4 @@ function toPublic(error: unknown): unknown {
 
 function reportSecondAnswer(invocation: Invocation, failed: boolean, value: unknown): void {
   invocation.report(failed ? value : new Error(`${invocation.method} answered twice; the second answer was dropped`));
-}
-
-function hintOnTimeout(invocation: Invocation, isAnswered: () => boolean): void {
-  invocation.adopt({
-    abandon({ type }) {
-      if (type !== 'timeout' || isAnswered()) return;
-      invocation.report(new Error(
-        `${invocation.method} timed out after its handler or a filter returned a plain value. One with two parameters `
-        + 'answers by calling the second or by returning a promise: make it async.',
-      ));
-    },
-  });
 }

@@ -3,26 +3,25 @@ import type { OutboundCaller } from '../../protocol/contract.js';
 import { cancelled, ServiceError, timedOut } from '../../protocol/errors.js';
 import type { Id, Meta, Push, Request, RequestMeta, Trace } from '../../protocol/messages.js';
 import { isRecord } from '../../protocol/messages.js';
-import { type Child, type Parent, runInContext } from '../../runtime/call-context.js';
-import { type Expiring, forgetDeadline, now, watchDeadline } from '../../runtime/deadlines.js';
-import type { Source } from '../../runtime/middleware.js';
+import { type Child, currentContext, type Parent, runInContext, snapshot, type Snapshot } from '../../runtime/call-context.js';
+import { type Expiring, forgetDeadline, LONGEST_TIMER, now, watchDeadline } from '../../runtime/deadlines.js';
+import type { CallInfo, ItemMapper, Source } from '../../runtime/middleware.js';
+import type { Call } from '../declaring/call-types.js';
 import type { Settings } from '../settings.js';
-import { type Call, createCall } from './call.js';
+import { createCall } from './call.js';
 import type { Reply } from './reply.js';
 import type { ServerSession } from './session.js';
+import type { Fields, Outcome } from './step.js';
 import { traceOf } from './trace.js';
-
-/** Where a step of a call puts its end. */
-export interface Outcome {
-  succeed(result: unknown): void;
-  fail(error: unknown): void;
-}
 
 /** A caller's timer fires a little before ours, and it then cancels. That still counts as a timeout. */
 const TIMER_SLACK = 50;
 const NO_META: RequestMeta = {};
 
-/** One call on the server, from its arrival to its one answer. */
+/**
+ * One call on the server. It is answered once, and is in flight until its work has ended too: a handler may run on
+ * after its caller has left.
+ */
 export class Invocation implements Expiring, Outcome, Parent {
   /** Undefined for a notification. */
   readonly id: Id | undefined;
@@ -30,33 +29,47 @@ export class Invocation implements Expiring, Outcome, Parent {
   readonly asked: RequestMeta;
   readonly source: Source;
   readonly expires: number;
+  /** A setup function of this process made it, or a handler that one has called. */
+  readonly isSetup: boolean;
   slot = -1;
   trace: Trace | undefined;
   aborted: ServiceError | undefined;
   answered = false;
-  /** Whatever an event's handler returns is no answer, and goes nowhere. */
-  isEvent = false;
+  /** Set for an event, whose handler's result goes nowhere. */
+  event: CallInfo['event'];
+  /** How many of the route's checks it has passed, so that no guard runs twice if middleware calls `next` again. */
+  checksPassed = 0;
+  itemMappers: ItemMapper[] | undefined;
   declare isUnknown?: true;
   /** Takes the items that a stream's reader has made room for. */
   onPull: ((count: number) => void) | undefined;
   readonly #session: ServerSession;
   readonly #reply: Reply;
   #isHeld = false;
-  #isWorking = true;
+  /** The runs of its steps that have not ended. Middleware adds one with each `next()`. */
+  #work = 1;
+  #abandonTimer: NodeJS.Timeout | undefined;
+  #onAbandoned: (() => void)[] | undefined;
+  #context: Fields | undefined;
   #meta: Meta | undefined;
   #call: Call | undefined;
   #controller: AbortController | undefined;
-  #children: Set<Child> | undefined;
+  #listenersContext: Snapshot | undefined;
+  /** Most calls have no more than one child, which then needs no set. */
+  #child: Child | undefined;
+  #moreChildren: Set<Child> | undefined;
 
   constructor(request: Request, session: ServerSession, reply: Reply) {
     this.id = request.id;
     this.method = request.method;
     this.asked = isRecord(request.meta) ? request.meta : NO_META;
-    this.source = session.source;
+    this.source = session.sourceOf(this.asked);
     this.trace = traceOf(this.asked.trace, session.peer.headers);
+    this.isSetup = session.peer.deliver !== undefined && currentContext()?.isSetup === true;
     this.#session = session;
     this.#reply = reply;
-    const { timeout } = this.asked;
+    // An emitter's timeout is for sending the event, not for handling it.
+    const timeout = this.id === undefined && this.method === 'rpc.event' ? undefined : this.asked.timeout;
     const left = typeof timeout === 'number' ? timeout - this.waited : this.settings.timeout;
     this.expires = Math.min(timeout === null ? Infinity : now() + left, session.peer.expires ?? Infinity);
   }
@@ -80,7 +93,7 @@ export class Invocation implements Expiring, Outcome, Parent {
 
   /** An aborted handler that carries on is still the parent of its calls, so they fail at once. */
   get parent(): Parent | undefined {
-    return this.#isWorking ? this : undefined;
+    return (this.aborted ? this.#work > 0 : !this.answered) ? this : undefined;
   }
 
   get meta(): Meta {
@@ -90,15 +103,20 @@ export class Invocation implements Expiring, Outcome, Parent {
     return (this.#meta = { ...(authorization && { authorization }), ...(isRecord(values) && values) });
   }
 
-  /** The context for middleware and `onError`, which answer in other ways than by calling it. */
+  get context(): Fields {
+    return (this.#context ??= {});
+  }
+
+  /** The call as middleware, guards and `onError` see it, which answer in other ways than by calling it. */
   get call(): Call {
     return (this.#call ??= createCall(this, () => {
-      throw new TypeError('Middleware answers by returning or throwing, not by calling `call`');
+      throw new TypeError('Middleware and guards answer by returning or throwing, not by calling `call`');
     }));
   }
 
   get abortSignal(): AbortSignal {
     this.#controller ??= new AbortController();
+    this.#listenersContext ??= snapshot();
     if (this.aborted) this.#controller.abort(this.aborted);
     return this.#controller.signal;
   }
@@ -115,41 +133,53 @@ export class Invocation implements Expiring, Outcome, Parent {
     if (!this.answered && this.wants(method)) this.#reply.push(this.id as Id, method, value);
   }
 
-  /** Puts the call under its deadline, and where a cancellation finds it. One answered at once needs neither. */
+  /** Counts the call as in flight, and puts it under its deadline. One that has ended at once needs neither. */
   hold(): void {
-    if (this.answered || this.#isHeld) return;
+    if (this.answered && this.#work === 0) return;
     this.#isHeld = true;
+    this.#session.dispatcher.countIn();
+    if (this.answered) return this.#releaseOnceEnded();
     this.#session.hold(this);
     watchDeadline(this);
   }
 
+  beginWork(): void {
+    this.#work++;
+  }
+
+  endWork(): void {
+    if (--this.#work === 0 && this.answered) this.#release();
+  }
+
+  /** Runs `cleanUp` if the call's work never ends, and the server stops waiting for it. */
+  onAbandoned(cleanUp: () => void): void {
+    (this.#onAbandoned ??= []).push(cleanUp);
+  }
+
   succeed(result: unknown): void {
-    this.#isWorking = false;
-    if (this.answered) return;
+    if (this.answered) return this.endWork();
     try {
-      if (this.id !== undefined) this.#reply.result(this.id, this.isEvent ? null : result);
+      if (this.id !== undefined) this.#reply.result(this.id, this.event ? null : result);
     } catch (error) {
       return this.fail(error);
     }
+    this.#work--;
     this.#end();
   }
 
-  fail(thrown: unknown): void {
-    this.#isWorking = false;
-    if (this.answered) {
-      if (!isAbortion(thrown)) this.report(thrown);
-    } else if (thrown instanceof ServiceError) {
-      this.refuse(thrown);
-    } else {
-      this.#sendError(this.settings.mask(thrown, this.call));
-    }
+  /** `unrun` vouches that no part of the call ran, so that it may be sent again. */
+  fail(thrown: unknown, unrun?: true): void {
+    if (this.answered) this.reportLate(thrown);
+    this.endWork();
+    if (this.answered) return;
+    if (thrown instanceof ServiceError) this.#refuse(thrown, unrun);
+    else this.#sendError(this.settings.mask(thrown, this.call));
   }
 
-  /** Ends the call with a public error. `unrun` vouches that no part of it ran, so that it may be sent again. */
-  refuse(error: ServiceError, unrun?: true): void {
-    // Nobody else hears of a notification that failed.
-    if (this.id === undefined) this.report(error);
-    this.#sendError(error, this.asked === NO_META ? undefined : unrun);
+  /** Reports a failure that came after the answer, unless it is how work usually ends once it has been aborted. */
+  reportLate(thrown: unknown): void {
+    if (thrown instanceof ServiceError || (thrown as Error | undefined)?.name === 'AbortError') return;
+    this.report(thrown);
   }
 
   report(error: unknown): void {
@@ -164,23 +194,32 @@ export class Invocation implements Expiring, Outcome, Parent {
     this.abort(this.expires - now() < TIMER_SLACK ? timedOut(this.method) : cancelled(this.method));
   }
 
+  /** Answers at once with `reason`, and tells the call's work to stop. */
   abort(reason: ServiceError, unrun?: true): void {
     if (this.answered) return;
     this.aborted = reason;
-    const children = this.#children;
-    this.refuse(reason, unrun);
+    const children = [this.#child, ...this.#moreChildren ?? []];
+    this.#refuse(reason, unrun);
     runInContext(this, () => {
-      this.#controller?.abort(reason);
-      children?.forEach((child) => child.abandon(reason));
+      this.#listenersContext?.runInAsyncScope(() => runInContext(this, () => this.#controller!.abort(reason)));
+      for (const child of children) child?.abandon(reason);
     });
   }
 
   adopt(child: Child): void {
-    (this.#children ??= new Set()).add(child);
+    if (this.#child) (this.#moreChildren ??= new Set()).add(child);
+    else this.#child = child;
   }
 
   disown(child: Child): void {
-    this.#children?.delete(child);
+    if (this.#child === child) this.#child = undefined;
+    else this.#moreChildren?.delete(child);
+  }
+
+  #refuse(error: ServiceError, unrun?: true): void {
+    // Nobody else hears of a notification that failed.
+    if (this.id === undefined) this.report(error);
+    this.#sendError(error, this.asked === NO_META ? undefined : unrun);
   }
 
   #sendError(error: ServiceError, unrun?: true): void {
@@ -194,14 +233,25 @@ export class Invocation implements Expiring, Outcome, Parent {
 
   #end(): void {
     this.answered = true;
-    this.#children = undefined;
+    this.#child = this.#moreChildren = undefined;
     if (!this.#isHeld) return;
     forgetDeadline(this);
+    this.#releaseOnceEnded();
     this.#session.release(this);
   }
-}
 
-/** How work usually ends once it has been aborted. That is no fault. */
-function isAbortion(thrown: unknown): boolean {
-  return thrown instanceof ServiceError || (thrown as Error | undefined)?.name === 'AbortError';
+  #releaseOnceEnded(): void {
+    if (this.#work === 0) return this.#release();
+    this.#abandonTimer = setTimeout(() => {
+      for (const cleanUp of this.#onAbandoned ?? []) cleanUp();
+      this.#release();
+    }, Math.min(this.settings.abandonTimeout, LONGEST_TIMER)).unref();
+  }
+
+  #release(): void {
+    if (!this.#isHeld) return;
+    this.#isHeld = false;
+    clearTimeout(this.#abandonTimer);
+    this.#session.dispatcher.countOut();
+  }
 }

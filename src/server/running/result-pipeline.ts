@@ -1,12 +1,30 @@
 import { APPLICATION_CODE, reasonOf, ServiceError } from '../../protocol/errors.js';
 import { ValidationError } from '../../schema/index.js';
 import type { Signal } from '../declaring/signal.js';
+import { stagesOf } from '../declaring/steps.js';
+import type { Explanation } from '../describing/explain.js';
 import { isAsyncIterable } from './handler.js';
-import type { Invocation, Outcome } from './invocation.js';
+import type { Invocation } from './invocation.js';
+import { attempt, type Outcome, type Proceed } from './step.js';
 import { streamItems } from './stream.js';
 
+/** The end of every route: the handler, and the check of what it answers. */
+export function lastStep(signal: Signal): Proceed {
+  return (data, invocation, outcome) => {
+    if (invocation.aborted) return outcome.fail(invocation.aborted);
+    signal.runner.run(data, invocation, new ResultPipeline(signal, invocation, outcome));
+  };
+}
+
+export function explainLastStep({ handler, result }: Signal): Explanation['steps'] {
+  const steps: Explanation['steps'] = stagesOf(handler).names.map((name) => ({ kind: 'stage', name }));
+  if (steps.length === 0) steps.push({ kind: 'handler' });
+  if (result) steps.push({ kind: 'result' });
+  return steps;
+}
+
 /** Takes a handler's answer: streams it or checks it, and gives a declared error its code. */
-export class ResultPipeline implements Outcome {
+class ResultPipeline implements Outcome {
   constructor(
     private readonly signal: Signal,
     private readonly invocation: Invocation,
@@ -14,15 +32,7 @@ export class ResultPipeline implements Outcome {
   ) {}
 
   succeed(answer: unknown): void {
-    if (isAsyncIterable(answer)) return this.#await(streamItems(answer, this.invocation, (item) => this.#check(item)));
-    let result: unknown;
-    try {
-      result = this.#check(answer);
-    } catch (error) {
-      return this.outcome.fail(error);
-    }
-    if (result instanceof Promise) this.#await(result);
-    else this.outcome.succeed(result);
+    attempt(() => this.#resultOf(answer), (result) => this.outcome.succeed(result), this);
   }
 
   fail(error: unknown): void {
@@ -34,15 +44,16 @@ export class ResultPipeline implements Outcome {
     this.outcome.fail(code === error.code ? error : new ServiceError(message, { type, code, data, cause: error }));
   }
 
-  #await(result: Promise<unknown>): void {
-    result.then((value) => this.outcome.succeed(value), (error) => this.fail(error));
+  #resultOf(answer: unknown): unknown {
+    if (isAsyncIterable(answer)) return streamItems(answer, this.invocation, (item) => this.#check(item));
+    return this.#check(answer);
   }
 
   #check(value: unknown): unknown {
     const { result } = this.signal;
     if (!result) return value;
     try {
-      const checked = result.check(value, this.invocation.settings.limits.issues);
+      const checked = result.checkResult(value, this.invocation.settings.limits.issues);
       return checked instanceof Promise ? checked.catch((error) => this.#misfit(error)) : checked;
     } catch (error) {
       return this.#misfit(error);

@@ -1,15 +1,18 @@
 import type { Peer, Session } from '../../channel/server-channel.js';
 import { ServiceError, shuttingDown } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
-import { type Id, isRecord, notification, type Request, sniffId } from '../../protocol/messages.js';
+import { type Id, isRecord, notification, type Request, type RequestMeta, sniffId } from '../../protocol/messages.js';
 import { isBatchText, isOverlongBatch, parseMessage } from '../../protocol/parse.js';
 import { IdTable } from '../../runtime/id-table.js';
 import type { Source } from '../../runtime/middleware.js';
 import type { Settings } from '../settings.js';
+import type { Dispatcher } from './dispatcher.js';
 import { Invocation } from './invocation.js';
 import { isAnswered, route } from './jayson-router.js';
 import type { ListenerHost } from './listener-host.js';
 import { BatchReply, Reply } from './reply.js';
+
+const NOTIFICATION_START = '{"jsonrpc":"2.0","method":';
 
 let lastId = 0;
 
@@ -17,20 +20,26 @@ let lastId = 0;
 export class ServerSession implements Session {
   readonly id = ++lastId;
   greeted = false;
-  source: Source;
+  readonly dispatcher: Dispatcher;
   readonly settings: Settings;
   readonly #host: ListenerHost;
   readonly #reply: Reply;
   readonly #running = new IdTable<Invocation>();
+  /** The source that the peer last claimed, and what calls see of it. */
+  #claim: unknown;
+  #source: Source;
   #unanswered = 0;
   #key: string | undefined;
   #isNested = false;
+  /** The message being read came while the listener was draining. */
+  #isLate = false;
   #isClosed = false;
   #finishing: { until: 'answered' | 'handled'; done(): void } | undefined;
 
   constructor(readonly peer: Peer, host: ListenerHost) {
+    this.dispatcher = host.dispatcher;
     this.settings = host.dispatcher.settings;
-    this.source = { address: peer.address };
+    this.#source = { address: peer.address };
     this.#host = host;
     this.#reply = new Reply(peer, this.settings.limits);
     if (peer.deliver) host.audience.add(this);
@@ -38,6 +47,8 @@ export class ServerSession implements Session {
 
   receive(text: string): void {
     if (this.#isClosed) return;
+    // A batch is judged as one, even if a call in it starts the draining.
+    this.#isLate = this.#host.isDraining;
     const { limits } = this.settings;
     const isBatch = isBatchText(text);
     if (isBatch && isOverlongBatch(text, limits.batchCalls)) return this.refuse(tooLarge('batchCalls', limits));
@@ -54,12 +65,17 @@ export class ServerSession implements Session {
 
   deliver(request: Request | string, nested: boolean): void {
     this.#isNested = nested;
+    this.#isLate = this.#host.isDraining;
     if (typeof request === 'string') this.receive(request);
     else if (!this.#isClosed) this.call(request, this.#reply);
   }
 
   refuse(error: ServiceError, head = ''): void {
-    this.#reply.refusal(error, error.type === 'too_large' ? sniffId(head) : null);
+    const id = error.type === 'too_large' ? sniffId(head) : null;
+    // Our client puts the id first, so this is a notification. An error without an id would fail all its calls.
+    const isNotification = id === null && head.startsWith(NOTIFICATION_START) && (this.greeted || this.peer.deliver);
+    if (isNotification) this.settings.report(error);
+    else this.#reply.refusal(error, id);
   }
 
   finish(until: 'answered' | 'handled', done: () => void): void {
@@ -85,21 +101,33 @@ export class ServerSession implements Session {
   }
 
   call(request: Request, reply: Reply): void {
-    const { source, key } = request.meta ?? {};
-    if (isRecord(source)) this.source = claimedSource(source, this.peer.address);
+    const key = request.meta?.key;
     if (typeof key === 'string') this.#key ??= key;
     const invocation = new Invocation(request, this, reply);
     // Our client stops sending once it hears of the draining, and cannot be told to send a notification again.
     const isExpected = this.#isNested || (this.greeted && request.id === undefined);
-    this.#host.dispatcher.dispatch(invocation, request.params, this.#host.isDraining && !isExpected);
+    this.dispatcher.dispatch(invocation, request.params, this.#isLate && !isExpected);
   }
 
-  hello({ id }: Request, reply: Reply): void {
+  /** Who makes a call. A claim holds for the later calls too. Only a gateway may say whose call it forwards. */
+  sourceOf({ source, forwardedFor }: RequestMeta): Source {
+    if (source !== this.#claim && isRecord(source)) {
+      this.#claim = source;
+      this.#source = claimedSource(source, this.peer.address);
+    }
+    const isForwarded = typeof forwardedFor === 'string' && this.peer.isGateway;
+    // A claimed source is frozen. Any other is a copy, so that what is written to it stays with one call.
+    if (isForwarded) return { ...this.#source, address: forwardedFor };
+    return this.#claim ? this.#source : { ...this.#source };
+  }
+
+  hello({ id, params }: Request, reply: Reply): void {
     if (id === undefined) return;
     if (this.#host.isDraining) return reply.refusal(shuttingDown(), id, true);
     this.greeted = true;
     if (!this.peer.answers) this.#host.audience.add(this);
-    acknowledge(id, reply);
+    const { messageBytes } = this.settings.limits;
+    acknowledge(id, reply, isRecord(params) && params.limits === true ? { limits: { messageBytes } } : null);
   }
 
   control({ id, method, params }: Request, reply: Reply): void {
@@ -114,7 +142,6 @@ export class ServerSession implements Session {
   hold(invocation: Invocation): void {
     this.#running.add(invocation);
     if (invocation.id !== undefined) this.#unanswered++;
-    this.#host.dispatcher.inFlight++;
     if (this.#running.size > 1) return;
     this.#host.busy.add(this);
     if (this.#key) this.#host.keyed.set(this.#key, this);
@@ -124,7 +151,6 @@ export class ServerSession implements Session {
     const host = this.#host;
     this.#running.delete(invocation);
     if (invocation.id !== undefined) this.#unanswered--;
-    host.dispatcher.inFlight--;
     if (this.#running.size === 0) {
       if (this.#key && host.keyed.get(this.#key) === this) host.keyed.delete(this.#key);
       host.busy.delete(this);
@@ -156,9 +182,9 @@ export class ServerSession implements Session {
   }
 }
 
-function acknowledge(id: Id, reply: Reply): void {
+function acknowledge(id: Id, reply: Reply, result: unknown = null): void {
   try {
-    reply.result(id, null);
+    reply.result(id, result);
   } catch (error) {
     reply.refusal(error as ServiceError, id);
   }

@@ -1,6 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { byteLength, tooLarge } from '../../protocol/limits.js';
 import { Payload } from '../../protocol/payload.js';
+import { mapItem } from '../../runtime/middleware.js';
+import { ClosableItems } from './closable-items.js';
 import type { Invocation } from './invocation.js';
 
 /** A generator that never waits would otherwise starve timers and other calls. */
@@ -8,20 +10,26 @@ const ITEMS_PER_TURN = 64;
 
 /**
  * Sends the items of a streaming handler, no faster than the caller reads, and resolves to `null`. For a caller that
- * cannot take a stream, resolves to all of them. An abort ends the generator at its next `yield`.
+ * cannot take a stream, resolves to all of them. An abort closes the source, even in the middle of a wait.
  */
 export async function streamItems(
-  items: AsyncIterable<unknown>,
+  source: AsyncIterable<unknown>,
   invocation: Invocation,
   check: (item: unknown) => unknown,
 ): Promise<unknown[] | null> {
   const sink = invocation.wants('rpc.item') ? pushingTo(invocation) : gatheringFor(invocation);
-  let count = 0;
-  for await (const item of items) {
-    if (invocation.answered) break;
-    await sink.take(await check(item));
-    if (++count % ITEMS_PER_TURN === 0) await nextTurn();
-    if (invocation.answered) break;
+  const items = new ClosableItems(source);
+  invocation.adopt(items);
+  try {
+    for (let count = 1; !invocation.answered; count++) {
+      const { done, value } = await items.next();
+      if (done || invocation.answered) break;
+      const item = await check(value);
+      await sink.take(invocation.itemMappers ? await mapItem(item, invocation.itemMappers) : item);
+      if (count % ITEMS_PER_TURN === 0) await nextTurn();
+    }
+  } finally {
+    await items.close();
   }
   return sink.result;
 }

@@ -44,5 +44,5 @@ function stepsOf(signal: SignalDescription): Steps {
 }
 
 function stepsBefore(policy: FilterDescription[] = []): Steps {
-  return [...policy.map(({ name }) => ({ kind: 'filter' as const, name })), { kind: 'validation' }];
+  return [...policy.map(({ name, kind = 'filter' as const }) => ({ kind, name })), { kind: 'validation' }];
 }

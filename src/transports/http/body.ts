@@ -3,6 +3,7 @@ import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import { type Limits, tooLarge } from '../../protocol/limits.js';
 import { parseError } from '../../protocol/parse.js';
 import { decodeText } from '../../protocol/text.js';
+import { snapshot } from '../../runtime/call-context.js';
 import type { Headers } from '../../runtime/middleware.js';
 
 /** Takes a request's body. Neither method is called if the client goes away first. */
@@ -34,8 +35,11 @@ export function readBody(request: IncomingMessage & { body?: unknown }, limits: 
   if (Number(headers['content-length']) > limits.messageBytes) return refuse();
   const chunks: Buffer[] = [];
   let bytes = 0;
+  // A request's events come in its connection's context, without what a framework's middleware has added.
+  const own = snapshot();
   request.on('data', (chunk) => ((bytes += chunk.length) > limits.messageBytes ? refuse() : chunks.push(chunk)));
-  request.on('end', () => decodeBody(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks), headers, limits, sink));
+  request.on('end', () => own.runInAsyncScope(() => (
+    decodeBody(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks), headers, limits, sink))));
 }
 
 /** The same for a body that has been read. */

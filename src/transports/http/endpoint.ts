@@ -8,6 +8,7 @@ import { traitsOf } from '../sockets/bind.js';
 import { refuseUpgrade, WebSocketUpgrades } from '../websocket/server.js';
 import { readBody } from './body.js';
 import { Cors, type CorsOptions, foreignPage } from './cors.js';
+import { addressOf, forwarded } from './forwarded.js';
 import { sendText, ServedDocs, type Site } from './served-docs.js';
 import { refuse, sendJson, ServedPost } from './served-post.js';
 
@@ -21,9 +22,11 @@ export interface EndpointOptions {
   requireHTTPS?: boolean;
   /** One proxy of yours is in front: believe what it adds to `X-Forwarded-Proto` and `X-Forwarded-For`. */
   trustProxy?: boolean;
+  /** Only your own processes can reach it: believe a gateway, such as REST, on the address that a call came from. */
+  trustGateway?: boolean;
 }
 
-export const ENDPOINT_OPTIONS = ['docs', 'cors', 'requireHTTPS', 'trustProxy'];
+export const ENDPOINT_OPTIONS = ['docs', 'cors', 'requireHTTPS', 'trustProxy', 'trustGateway'];
 
 /** @internal */
 export type RenderSite = (description: ApiDescription) => Promise<Site>;
@@ -97,20 +100,13 @@ export class Endpoint {
 
   #isInsecure(request: IncomingMessage): boolean {
     if (!this.#options.requireHTTPS) return false;
-    const forwarded = this.#forwarded(request, 'x-forwarded-proto')?.toLowerCase();
-    return forwarded ? forwarded !== 'https' && forwarded !== 'wss' : !(request.socket as TLSSocket).encrypted;
+    const scheme = this.#options.trustProxy && forwarded(request, 'x-forwarded-proto')?.toLowerCase();
+    return scheme ? scheme !== 'https' && scheme !== 'wss' : !(request.socket as TLSSocket).encrypted;
   }
 
   #traits(request: IncomingMessage): Partial<Peer> {
-    const traits = traitsOf(request.socket);
-    traits.address = this.#forwarded(request, 'x-forwarded-for') ?? traits.address;
-    return traits;
-  }
-
-  /** Only the last value is the proxy's own; a client can write the others. */
-  #forwarded(request: IncomingMessage, header: string): string | undefined {
-    if (!this.#options.trustProxy) return undefined;
-    return (request.headers[header] as string | undefined)?.split(',').at(-1)!.trim();
+    const { trustProxy, trustGateway: isGateway } = this.#options;
+    return { certificate: traitsOf(request.socket).certificate, address: addressOf(request, trustProxy), isGateway };
   }
 }
 

@@ -105,7 +105,8 @@ export class Exchange extends CallTable implements PostListener {
     if (this.#lines) this.#lines.push(chunk);
     else if ((this.#bytes += chunk.length) <= this.limits.messageBytes) this.#chunks.push(chunk);
     else this.close(tooLarge('messageBytes', this.limits), 'answered');
-    if (this.#unread >= STREAM_WINDOW) this.#transfer!.pause();
+    // Once the stream has its answer, nothing would resume the response, and its socket would never be free.
+    if (this.#unread >= STREAM_WINDOW && this.calls.size > 0) this.#transfer!.pause();
   }
 
   ended(): void {

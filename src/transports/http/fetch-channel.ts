@@ -44,10 +44,10 @@ export function fetchChannel(url: URL, { plain = false, batch = !plain, ...init 
     address,
     plain,
     send(call) {
-      const { kind, data, limits } = call;
+      const { kind, data, extras, limits } = call;
       // Only calls so small that a full batch of them is within the limit share a request.
       const share = { ...limits, messageBytes: limits.messageBytes / BATCH_CALLS };
-      if (!batch || kind !== 'call' || !data.isWellWithin(share)) queueMicrotask(() => exchange([call]));
+      if (!batch || kind !== 'call' || !data.isWellWithin(share, extras)) queueMicrotask(() => exchange([call]));
       else if (queue.push(call) === 1) queueMicrotask(flush);
       if (queue.length >= Math.min(BATCH_CALLS, limits.batchCalls)) void flush();
     },

@@ -26,6 +26,7 @@ export class ServedPost implements Peer, BodySink {
   readonly answers: 'single' | 'separate';
   readonly address: string | undefined;
   readonly certificate: Certificate | undefined;
+  readonly isGateway: boolean | undefined;
   readonly headers: Headers;
   readonly #host: Host;
   readonly #response: ServerResponse;
@@ -36,6 +37,7 @@ export class ServedPost implements Peer, BodySink {
     this.answers = request.headers.accept?.includes(LINES_TYPE) ? 'separate' : 'single';
     this.address = traits.address;
     this.certificate = traits.certificate;
+    this.isGateway = traits.isGateway;
     this.headers = request.headers;
     this.#host = host;
     this.#response = response;
@@ -48,9 +50,10 @@ export class ServedPost implements Peer, BodySink {
     } catch {
       return this.refuse(413, tooLarge('depth', this.#host.limits));
     }
+    const isLate = this.#host.status === 'draining';
     const session = this.#host.accept(this);
     session.receive(text);
-    session.finish('answered', () => this.#end());
+    session.finish('answered', () => this.#end(isLate));
     if (this.#isOver) return;
     if (this.#response.destroyed) session.close();
     else this.#response.on('close', () => session.close());
@@ -84,17 +87,17 @@ export class ServedPost implements Peer, BodySink {
     this.#buffer = '';
   }
 
-  #end(): void {
+  /** `isLate`: the request came while the server was draining, so none of it ran. */
+  #end(isLate: boolean): void {
     const response = this.#response;
     const text = this.#buffer;
     this.#isOver = true;
     if (response.headersSent) return void response.end(text);
-    const isDraining = this.#host.status === 'draining';
-    if (isDraining) response.setHeader('connection', 'close');
+    if (this.#host.status === 'draining') response.setHeader('connection', 'close');
     if (text !== '') {
       const type = this.answers === 'single' ? JSON_TYPE : LINES_TYPE;
       response.writeHead(200, ['content-type', type, 'content-length', Buffer.byteLength(text)]).end(text);
-    } else if (isDraining) {
+    } else if (isLate) {
       refuse(response, 503, shuttingDown(), this.answers === 'separate' || undefined);
     } else {
       response.writeHead(204).end();

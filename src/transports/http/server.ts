@@ -52,6 +52,15 @@ async function listen(host: Host, options: HTTPServerOptions, endpoint: Endpoint
   const track = (socket: Socket) => handshakes.add(socket.on('close', () => handshakes.delete(socket)));
   let arrivals = 0;
 
+  const fallBack = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
+    try {
+      await fallback!(request, response);
+    } catch (error) {
+      host.report(error);
+      if (response.headersSent) response.destroy();
+      else response.writeHead(500).end();
+    }
+  };
   const create = (): Server => {
     const server = tls ? createSecureServer(tls) : createServer();
     server.keepAliveTimeout = KEEP_ALIVE;
@@ -65,7 +74,7 @@ async function listen(host: Host, options: HTTPServerOptions, endpoint: Endpoint
       if (request.socket.writableEnded) return void request.resume();
       arrivals++;
       connections.set(request.socket, response);
-      endpoint.handle(request, response, fallback && (() => void fallback(request, response)));
+      endpoint.handle(request, response, fallback && (() => void fallBack(request, response)));
     });
     return server.on('upgrade', (request, socket: Socket, head) => {
       connections.delete(socket);

@@ -45,6 +45,7 @@ export function localChannel(find: () => LocalListener | Promise<LocalListener>)
  * goes as text after all, so that the limits are the wire's to the byte.
  */
 class LocalLink implements Link {
+  readonly serverBytes: number;
   readonly #host: Host;
   readonly #session: Session;
   readonly #onClose: () => void;
@@ -52,9 +53,11 @@ class LocalLink implements Link {
 
   constructor(host: Host, inbox: Inbox, onClose: () => void) {
     this.#host = host;
+    this.serverBytes = host.limits.messageBytes;
     this.#onClose = onClose;
     this.#session = host.accept({
       address: 'local',
+      isGateway: true,
       send: (text) => inbox.receive(text),
       deliver(message, payload) {
         if (payload && !(payload.isWellWithin(host.limits) && payload.isWellWithin(inbox.limits))) return false;
@@ -65,8 +68,8 @@ class LocalLink implements Link {
   }
 
   deliver(request: Request, call: OutgoingCall): boolean {
-    const { data, extras } = call;
-    if (extras || !data.isWellWithin(call.limits) || !data.isWellWithin(this.#host.limits)) return false;
+    const { data, extras, limits } = call;
+    if (!data.isWellWithin(limits, extras) || !data.isWellWithin(this.#host.limits, extras)) return false;
     this.send(request, call);
     return true;
   }
@@ -86,7 +89,11 @@ class LocalLink implements Link {
     const queue = this.#queue;
     this.#queue = [];
     for (const { message, call } of queue) {
-      if (!call.settled || call.kind === 'notification') this.#session.deliver(message, call.parent !== undefined);
+      if (call.settled && call.kind !== 'notification') continue;
+      // Each call runs in its own caller's context, not in that of the call which set off this flush.
+      const deliver = () => this.#session.deliver(message, call.parent !== undefined);
+      if (call.scope) call.scope.runInAsyncScope(deliver);
+      else deliver();
     }
   }
 }

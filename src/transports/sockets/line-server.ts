@@ -18,7 +18,7 @@ export class ServedLines implements LineSink {
   readonly #inflow: Inflow;
   #isFirstLine = true;
 
-  constructor(host: Host, input: Readable, output: Writable, traits: Pick<Peer, 'address' | 'certificate'>) {
+  constructor(host: Host, input: Readable, output: Writable, traits: Partial<Peer>) {
     const writer = (this.#writer = new LineWriter(output));
     const reader = new LineReader(this, host.limits);
     this.#input = input;

@@ -16,23 +16,26 @@ export interface TCPServerOptions {
   path?: string;
   /** At least `key` and `cert`. For mutual TLS, add `ca` and `requestCert: true`. */
   tls?: TlsOptions;
+  /** Only your own processes can reach it: believe a gateway, such as REST, on the address that a call came from. */
+  trustGateway?: boolean;
 }
 
 const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 };
 
 export function tcpServer(options: TCPServerOptions): ServerChannel {
-  checkOptions('listenTCP', options, ['port', 'host', 'path', 'tls']);
+  checkOptions('listenTCP', options, ['port', 'host', 'path', 'tls', 'trustGateway']);
   checkTls(options.tls);
   return { listen: (host) => listen(host, options) };
 }
 
-async function listen(host: Host, { port, host: hostName, path, tls }: TCPServerOptions): Promise<Listener> {
+async function listen(host: Host, options: TCPServerOptions): Promise<Listener> {
+  const { port, host: hostName, path, tls, trustGateway: isGateway } = options;
   const connections = new Set<ServedLines>();
   const handshakes = new Set<Socket>();
   const serve = (socket: Socket): void => {
     // A TLS socket may be half open only now: before, a failed handshake would leave it hanging.
     socket.allowHalfOpen = true;
-    const connection = new ServedLines(host, socket, socket, traitsOf(socket));
+    const connection = new ServedLines(host, socket, socket, { ...traitsOf(socket), isGateway });
     connections.add(connection);
     socket.on('close', () => connections.delete(connection));
   };

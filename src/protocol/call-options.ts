@@ -1,0 +1,30 @@
+/* eslint-disable @typescript-eslint/no-explicit-any -- a status is whatever the handler reports */
+import type { Head, Meta, Trace } from './messages.js';
+
+/** How one call is made. */
+export interface CallOptions {
+  /** Milliseconds for the whole call, retries included; `Infinity` for no limit. Default: 30,000. */
+  timeout?: number;
+  abortSignal?: AbortSignal;
+  /** Your own values, which the handler reads as `call.meta`. */
+  meta?: Meta;
+  /** Gets each status that the handler reports, in order, before the result. */
+  onUpdate?(status: any): void;
+  /** Gets the HTTP status and headers that the handler asks for. */
+  onHead?(head: Head): void;
+  /** Inside a handler: do not inherit its deadline, cancellation and trace. */
+  detach?: boolean;
+  /** Inside a handler: hand on its caller's `meta`, or the keys listed. Default: the client's `forwardMeta`. */
+  forwardMeta?: boolean | readonly string[];
+  /** The trace context to carry, in place of an inherited one. */
+  trace?: Trace;
+}
+
+/** How an event is emitted. */
+export interface EmitOptions extends CallOptions {
+  /** What its handlers see as `call.event.id`. Default: a random one. */
+  id?: string;
+}
+
+/** The option under which a gateway, such as REST, names the address that a call came from. @internal */
+export const FORWARDED_FOR = Symbol.for('signalyard.forwardedFor');

@@ -1,0 +1,17 @@
+import type { Caller } from '../../protocol/contract.js';
+import type { Head } from '../../protocol/messages.js';
+import type { CallInfo } from '../../runtime/middleware.js';
+
+/** A handler's second argument: the Node-style callback, which also carries the context. */
+export interface Call<Result = unknown> extends CallInfo {
+  /** Answers the call. A `ServiceError`, a string or a plain `{ message }` reaches the caller; others are masked. */
+  (error?: unknown, result?: Result): void;
+  /** A broker may have delivered this call or event before. */
+  readonly redelivered: boolean;
+  /** Reports progress to the caller's `onUpdate`. */
+  update(status: unknown): void;
+  /** Sets the HTTP status and headers, if a REST route made this call. */
+  head(head: Head): void;
+  /** Calls another signal, under this call's deadline, cancellation and trace. */
+  readonly remote: Caller['remote'];
+}
