@@ -1,4 +1,3 @@
-import { isRecord } from '../../protocol/messages.js';
 import type { Check } from '../access/check.js';
 import { Filter } from '../access/filter.js';
 import type { Rules } from '../declaring/rules.js';
@@ -7,6 +6,7 @@ import type { Explanation } from '../describing/explain.js';
 import { InputPipeline } from './input-pipeline.js';
 import type { Invocation } from './invocation.js';
 import { middlewareStep } from './middleware-step.js';
+import { dataOf } from './params.js';
 import { explainLastStep, lastStep } from './result-pipeline.js';
 import type { Proceed, Step } from './step.js';
 
@@ -44,12 +44,7 @@ export class Route {
 
   /** The data that a request's `params` stand for. */
   dataOf(params: unknown): unknown {
-    const { keys } = this.input;
-    if (!Array.isArray(params)) return params ?? (keys && {});
-    if (!keys) return params.length === 1 ? params[0] : params;
-    if (params.length === 1 && isRecord(params[0])) return params[0];
-    // Too many values stay an array, which the schema refuses.
-    return params.length > keys.length ? params : Object.fromEntries(params.map((value, at) => [keys[at], value]));
+    return dataOf(params, this.input.keys, this.signal.schema);
   }
 
   run(invocation: Invocation, sent: unknown): void {
