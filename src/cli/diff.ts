@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Change } from '../description/contract/changes.js';
+import type { Change } from '../description/contract/change.js';
 import { diff } from '../description/contract/diff.js';
 import { describe } from '../tools/sources/describe.js';
 import { oneLine, print } from './output.js';

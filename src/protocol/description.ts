@@ -50,6 +50,8 @@ export interface SignalDescription {
   'x-whole'?: boolean;
   'x-stream'?: boolean;
   'x-idempotent'?: boolean;
+  /** A call that repeats an earlier one's key gets that one's answer, and does not run. */
+  'x-once'?: boolean;
   'x-concurrency'?: { limit: number; queue: number };
   /** The guards and filters that a call must pass, in order. */
   'x-policy'?: FilterDescription[];
@@ -70,7 +72,7 @@ export interface RouteDescription {
   status?: number;
   /** Where each field comes from. Without it, the path, the query and the body are merged. */
   sources?: FieldSource[];
-  /** The status for each type of error that the signal declares. */
+  /** The status for each type of error that the signal declares, or that its guards refuse with. */
   statuses?: Record<string, number>;
 }
 
@@ -139,6 +141,8 @@ export interface EventDescription {
   description?: string;
   schema: JsonSchema;
   'x-policy'?: FilterDescription[];
+  /** An event that is delivered again is not handled again. */
+  'x-once'?: boolean;
 }
 
 /** The schema of a signal's whole input, put together again from its params. */

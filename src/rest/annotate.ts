@@ -13,7 +13,10 @@ export const NO_SIGNALS: ApiDescription = { openrpc: '1.3.2', info: { title: 'AP
 export function withRoutes(description: ApiDescription, options: RestOptions): ApiDescription {
   const routes = prepareRoutes(options);
   const annotate = (signal: SignalDescription): SignalDescription => {
-    const declared = signal.errors?.flatMap((error) => error.data?.['x-type'] ?? []) ?? [];
+    const declared = [
+      ...signal.errors?.flatMap((error) => error.data?.['x-type'] ?? []) ?? [],
+      ...signal['x-policy']?.flatMap(({ refusal }) => refusal ?? []) ?? [],
+    ];
     const statuses = Object.fromEntries(declared.map((type) => [type, statusOf(type, options)]));
     const added = routes
       .filter((route) => `${route.service}.${route.signal}` === signal.name)

@@ -1,5 +1,5 @@
 export { diff } from '../description/contract/diff.js';
-export type { Change } from '../description/contract/changes.js';
+export type { Change } from '../description/contract/change.js';
 export { types } from '../description/contract/types.js';
 export { merge } from '../description/merge.js';
 export { readDescription } from '../description/read.js';

@@ -1,15 +1,7 @@
 import { meaningOf } from '../canonical.js';
+import type { Change } from './change.js';
 import { findGaps } from './gaps.js';
 import type { Gap, Party } from './gaps.js';
-
-/** One difference between two descriptions. */
-export interface Change {
-  /** Whether it would break, or might break, a caller written for the old description. */
-  breaking: boolean;
-  /** Where it is, as in `orders.place data.lines[].quantity`. */
-  path: string;
-  reason: string;
-}
 
 type Wording = Partial<Record<Gap['kind'], (what?: string) => string>>;
 

@@ -2,10 +2,10 @@ import { inputSchema } from '../../protocol/description.js';
 import type {
   ApiDescription, ErrorDescription, EventDescription, JsonSchema, SignalDescription,
 } from '../../protocol/description.js';
-import { canonical } from '../canonical.js';
 import { normalize } from '../normalize.js';
+import { breaks, type Change, note, pairs } from './change.js';
 import { inputChanges, outputChanges } from './changes.js';
-import type { Change } from './changes.js';
+import { handlingChanges, traitChanges } from './traits.js';
 
 /**
  * Lists what changed between two descriptions, breaking changes first. If none is breaking, every input that was
@@ -14,15 +14,6 @@ import type { Change } from './changes.js';
 export function diff(before: ApiDescription, after: ApiDescription): Change[] {
   const comparison = new ApiComparison(normalize(before), normalize(after));
   return [...comparison.signals(), ...comparison.events()].sort((a, b) => Number(b.breaking) - Number(a.breaking));
-}
-
-const breaks = (path: string, reason: string): Change => ({ breaking: true, path, reason });
-const note = (path: string, reason: string): Change => ({ breaking: false, path, reason });
-
-/** Lines up the items of two lists by their keys. An item that one list lacks is `undefined` there. */
-function pairs<Item>(before: Item[] = [], after: Item[] = [], key: (item: Item) => string): [string, Item?, Item?][] {
-  const [was, is] = [before, after].map((items) => new Map(items.map((item) => [key(item), item])));
-  return [...new Set([...was.keys(), ...is.keys()])].map((name) => [name, was.get(name), is.get(name)]);
 }
 
 class ApiComparison {
@@ -38,7 +29,7 @@ class ApiComparison {
         if (was.result && !is.result) yield breaks(`${name} result`, 'was removed');
         else yield* this.output(`${name} result`, was.result?.schema, is.result?.schema);
         yield* this.errors(name, was.errors, is.errors);
-        yield* policyChanges(name, was, is);
+        yield* handlingChanges(name, was, is);
         yield* traitChanges(was, is);
       }
     }
@@ -50,7 +41,7 @@ class ApiComparison {
     for (const [path, was, is] of pairs(before, after, ({ name, service }) => `event ${name} in ${service}`)) {
       if (was && is) {
         yield* this.input(`${path} data`, was.schema, is.schema);
-        yield* policyChanges(path, was, is);
+        yield* handlingChanges(path, was, is);
       } else if (is) {
         yield note(path, 'was added');
         yield* this.newSubscription(path, is, before.filter(({ name }) => name === is.name));
@@ -104,35 +95,5 @@ function* positionChanges(was: SignalDescription, is: SignalDescription): Genera
     if (now >= 0 && now !== place) {
       yield breaks(`${is.name} data.${name}`, `moved from place ${place + 1} to ${now + 1}, for callers by position`);
     }
-  }
-}
-
-type Guarded = Pick<SignalDescription, 'x-policy'>;
-
-function* policyChanges(path: string, before: Guarded, after: Guarded): Generator<Change> {
-  for (const [name, was, is] of pairs(before['x-policy'], after['x-policy'], (filter) => filter.name)) {
-    if (!was) yield breaks(path, `must now pass the filter ${name}`);
-    if (!is) yield note(path, `no longer has to pass the filter ${name}`);
-  }
-}
-
-function* traitChanges(was: SignalDescription, is: SignalDescription): Generator<Change> {
-  const { name } = is;
-  const differs = (...keys: (keyof SignalDescription)[]): boolean => (
-    keys.some((key) => canonical(was[key] || null) !== canonical(is[key] || null))
-  );
-  if (differs('x-stream')) yield breaks(name, is['x-stream'] ? 'now streams' : 'no longer streams');
-  if (differs('x-idempotent')) {
-    yield is['x-idempotent'] ? note(name, 'is now idempotent') : breaks(name, 'is no longer idempotent');
-  }
-  if (differs('x-pattern')) {
-    yield was['x-pattern'] ? breaks(name, 'no longer has the same pattern') : note(name, 'now has a pattern');
-  }
-  if (differs('deprecated')) yield note(name, is.deprecated ? 'is now deprecated' : 'is no longer deprecated');
-  if (differs('x-concurrency')) yield note(name, 'has another concurrency limit');
-  if (differs('summary', 'description', 'examples')) yield note(name, 'has new wording or examples');
-  for (const [route, had, has] of pairs(was['x-routes'], is['x-routes'], ({ method, path }) => `${method} ${path}`)) {
-    if (!has) yield breaks(name, `lost the route ${route}`);
-    if (!had) yield note(name, `gained the route ${route}`);
   }
 }

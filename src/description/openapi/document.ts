@@ -1,9 +1,11 @@
 import { type ApiDescription, pathNames, type SignalDescription, splitMethod } from '../../protocol/description.js';
 import { checkOptions } from '../../runtime/options.js';
+import { credentialInWords } from '../credentials.js';
 import { freeName } from '../refs.js';
 import { requestOf } from './request.js';
 import { responsesOf } from './responses.js';
 import { Components } from './schemas.js';
+import { Security } from './security.js';
 
 /** An OpenAPI 3.1 document. */
 export interface OpenApiDocument {
@@ -23,6 +25,7 @@ export interface OpenApiDocument {
 export function openapi(description: ApiDescription, options: { servers?: readonly string[] } = {}): OpenApiDocument {
   checkOptions('openapi', options, ['servers']);
   const components = new Components(description);
+  const security = new Security();
   const routed = description.methods.filter((signal) => signal['x-routes']?.length);
   const paths: OpenApiDocument['paths'] = {};
   const spellings = new Map<string, string>();
@@ -41,6 +44,7 @@ export function openapi(description: ApiDescription, options: { servers?: readon
       (paths[path.replace(/\/:([^/]+)/g, '/{$1}')] ??= {})[method] = {
         operationId,
         ...headingOf(signal),
+        security: security.of(signal),
         parameters: parameters?.map((each) => (each.in === 'path' ? { ...each, name: respell(each.name) } : each)),
         requestBody,
         responses: responsesOf(signal, route, components),
@@ -56,20 +60,23 @@ export function openapi(description: ApiDescription, options: { servers?: readon
     info: description.info,
     servers: options.servers?.map((url) => ({ url })),
     tags: [...services].map((name) => ({ name, description: docOf(name) })),
-    // Only middleware and filters know whether a call needs a token, so it is shown as optional.
+    // Where no guard says so, middleware or a filter may still want a token, so it is shown as optional.
     security: [{}, { bearer: [] }],
     paths,
     components: {
       schemas: Object.fromEntries(components.schemas),
-      securitySchemes: { bearer: { type: 'http', scheme: 'bearer' } },
+      securitySchemes: Object.fromEntries(security.schemes),
     },
   })) as OpenApiDocument;
 }
 
 function headingOf(signal: SignalDescription): object {
   const [service] = splitMethod(signal.name);
-  const filters = signal['x-policy']
-    ?.map(({ name, description }) => `- \`${name}\`${description ? `: ${description}` : ''}`);
+  const filters = signal['x-policy']?.map(({ name, description, reads }) => [
+    `- \`${name}\``,
+    credentialInWords(reads) && ` (reads ${credentialInWords(reads)})`,
+    description && `: ${description}`,
+  ].join(''));
   const paragraphs = [
     signal.description,
     signal['x-deprecated'] && `Deprecated: ${signal['x-deprecated']}`,

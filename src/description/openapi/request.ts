@@ -15,6 +15,13 @@ export interface Request {
 const FORM = 'application/x-www-form-urlencoded';
 /** OpenAPI says to ignore parameters for these headers. */
 const IMPLIED_HEADERS = ['authorization', 'accept', 'content-type'];
+const IDEMPOTENCY_KEY = {
+  name: 'Idempotency-Key',
+  in: 'header',
+  description: 'Names this write. A request that repeats the key gets the first answer, and does nothing more.',
+  required: false,
+  schema: { type: 'string', minLength: 1, maxLength: 255 },
+};
 
 /** Merged fields are shown in their usual place: the query for GET and DELETE, and otherwise the body. */
 export function requestOf(
@@ -71,10 +78,12 @@ export function requestOf(
     return body({ type: 'object', properties, required }, required.length > 0);
   };
 
-  const parameters = sources
+  const parameters: NonNullable<Request['parameters']> = sources
     .filter((source) => source.in !== 'body' && !(source.in === 'header' && IMPLIED_HEADERS.includes(source.name!)))
     .filter((source, index, all) => all.findIndex((it) => it.in === source.in && it.name === source.name) === index)
     .map(parameter);
+  const hasKey = parameters.some((each) => each.in === 'header' && each.name.toLowerCase() === 'idempotency-key');
+  if (signal['x-once'] && !hasKey) parameters.push(IDEMPOTENCY_KEY);
   return { parameters: parameters.length > 0 ? parameters : undefined, requestBody: requestBody() };
 }
 

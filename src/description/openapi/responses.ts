@@ -1,19 +1,33 @@
-import type { ErrorDescription, RouteDescription, SignalDescription } from '../../protocol/description.js';
+import type { JsonSchema, RouteDescription, SignalDescription } from '../../protocol/description.js';
 import { asSchema } from '../refs.js';
 import type { Components } from './schemas.js';
 
 const WITHOUT_BODY = [204, 205, 304];
 
+/** One way in which a request may fail. */
+interface Failure {
+  status: number;
+  text: string;
+  /** The error's type, and the schema of its data. */
+  type?: string;
+  data?: JsonSchema;
+}
+
+const REPEATS: Failure[] = [
+  { status: 409, text: 'The first request with this `Idempotency-Key` is still running.' },
+  { status: 422, text: 'This `Idempotency-Key` was used before, with other data.' },
+];
+
 /** The answers that a route may give, by status. */
 export function responsesOf(signal: SignalDescription, route: RouteDescription, components: Components): object {
-  const { status = 200, statuses = {} } = route;
+  const { status = 200 } = route;
   const problem = (description: string, schema = components.problem) => (
     { description, content: { 'application/problem+json': { schema } } });
-  const statusOf = (error: ErrorDescription): number | undefined => statuses[error.data?.['x-type'] ?? ''];
-  const declared = [...new Set(Object.values(statuses))].map((shared) => {
-    const errors = signal.errors?.filter((error) => statusOf(error) === shared) ?? [];
-    const text = errors.map((error) => `\`${error.data?.['x-type']}\`: ${error.message}`).join('\n\n');
-    const details = errors.flatMap(({ data: { 'x-type': type, 'x-data': data } = {} }) => (data ? {
+  const failures = failuresOf(signal, route);
+  const declared = [...new Set(failures.map((failure) => failure.status))].map((shared) => {
+    const alike = failures.filter((failure) => failure.status === shared);
+    const text = [...new Set(alike.map((failure) => failure.text))].join('\n\n');
+    const details = alike.flatMap(({ type, data }) => (data ? {
       if: { properties: { errorType: { const: type } } },
       then: { properties: { details: components.convert(data) } },
     } : []));
@@ -25,6 +39,16 @@ export function responsesOf(signal: SignalDescription, route: RouteDescription, 
     '4XX': problem('The request is invalid, or was refused.'),
     '5XX': problem('The service failed, could not be reached or took too long.'),
   };
+}
+
+function failuresOf(signal: SignalDescription, { statuses = {} }: RouteDescription): Failure[] {
+  const failure = (type: string | undefined, when: string, data?: JsonSchema): Failure[] => (
+    type && Object.hasOwn(statuses, type) ? [{ status: statuses[type], text: `\`${type}\`: ${when}`, type, data }] : []);
+  return [
+    ...signal.errors?.flatMap(({ message, data }) => failure(data?.['x-type'], message, data?.['x-data'])) ?? [],
+    ...signal['x-policy']?.flatMap(({ name, refusal }) => failure(refusal, `Refused by the guard \`${name}\`.`)) ?? [],
+    ...(signal['x-once'] ? REPEATS : []),
+  ];
 }
 
 function success(signal: SignalDescription, components: Components): object {
