@@ -1,6 +1,6 @@
 export { Service } from './app/service.js';
 export type { HTTPHandler, Listening, ServiceOptions } from './app/service-types.js';
-export type { Call } from './server/declaring/call-types.js';
+export type { Call, EventCall } from './server/declaring/call-types.js';
 export type { Explanation } from './server/describing/explain.js';
 export { guard } from './server/access/guard.js';
 export type { Guard, GuardOptions } from './server/access/guard-types.js';

@@ -60,7 +60,8 @@ test.before(async () => {
     fileExists: (path) => written.has(path) || ts.sys.fileExists(path),
     readFile: (path) => written.get(path) ?? ts.sys.readFile(path),
   });
-  const program = ts.createProgram(['callers.ts', 'generated-callers.ts', 'long-chain.ts'].map(here), options, host);
+  const roots = ['callers.ts', 'generated-callers.ts', 'guards.ts', 'long-chain.ts'];
+  const program = ts.createProgram(roots.map(here), options, host);
   mistakesIn = (...names) => names
     .map((name) => program.getSourceFile(here(name)))
     .flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)])
@@ -72,6 +73,10 @@ test.before(async () => {
 
 test('handlers are typed by their schemas, filters and vocabulary, and a wrong result is a compile error', (t) => {
   t.deepEqual(mistakesIn('setups.ts', 'exactly.ts'), []);
+});
+
+test('guards type the context of the signals and events that they cover, and of no others', (t) => {
+  t.deepEqual(mistakesIn('guards.ts'), []);
 });
 
 test('typeof setup types its callers with what arrives, and a wrong signal or field is a compile error', (t) => {

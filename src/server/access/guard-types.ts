@@ -17,8 +17,31 @@ export interface Guard<Context = unknown> {
   /** Carries the type of the context. It has no value. */
   readonly '~context'?: Context;
   /** A guard that runs this one, and then a further check. */
-  and(name: string, check: (call: Call) => unknown, options?: GuardOptions): Guard<Context>;
+  and<Verdict>(
+    name: string,
+    check: (call: Call<unknown, Context>) => Verdict,
+    options?: GuardOptions,
+  ): Guard<Context & ContextFrom<Awaited<Verdict>>>;
 }
 
 /** The type of `guard`. */
-export type MakeGuard = (name: string, check: (call: Call) => unknown, options?: GuardOptions) => Guard;
+export type MakeGuard = <Verdict>(
+  name: string,
+  check: (call: Call) => Verdict,
+  options?: GuardOptions,
+) => Guard<ContextFrom<Awaited<Verdict>>>;
+
+/** The option `guard`. */
+export type Guards = Guard | readonly Guard[];
+
+/** What the option `guard` adds to the context. A list of unknown length may be empty, so it adds nothing. */
+export type ContextOf<Given> = Given extends Guard<infer Context> ? Context
+  : Given extends readonly [infer First, ...infer Rest] ? ContextOf<First> & ContextOf<Rest>
+  : unknown;
+
+/** The fields of the objects that a check returns. They are optional if it may also pass with `true`. */
+type ContextFrom<Verdict, Fields = Exclude<Extract<Verdict, object>, Error | Iterable<unknown>>> =
+  unknown extends Verdict ? unknown
+  : [Fields] extends [never] ? unknown
+  : true extends Verdict ? Partial<Fields>
+  : Fields;

@@ -2,10 +2,11 @@ import type { Caller } from '../../protocol/contract.js';
 import type { Head } from '../../protocol/messages.js';
 import type { CallInfo } from '../../runtime/middleware.js';
 
-/** A handler's second argument: the Node-style callback, which also carries the context. */
-export interface Call<Result = unknown> extends CallInfo {
+/** A handler's second argument: the Node-style callback, with facts about the call. Guards give it its `Context`. */
+export interface Call<Result = unknown, Context = unknown> extends CallInfo {
   /** Answers the call. A `ServiceError`, a string or a plain `{ message }` reaches the caller; others are masked. */
   (error?: unknown, result?: Result): void;
+  readonly context: Context & Record<string, unknown>;
   /** A broker may have delivered this call or event before. */
   readonly redelivered: boolean;
   /** Reports progress to the caller's `onUpdate`. */
@@ -14,4 +15,9 @@ export interface Call<Result = unknown> extends CallInfo {
   head(head: Head): void;
   /** Calls another signal, under this call's deadline, cancellation and trace. */
   readonly remote: Caller['remote'];
+}
+
+/** The second argument of an event's handler. */
+export interface EventCall<Context = unknown> extends Call<unknown, Context> {
+  readonly event: NonNullable<CallInfo['event']>;
 }

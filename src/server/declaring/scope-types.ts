@@ -3,9 +3,9 @@ import type { Arrived, ArrivedAlone, Caller, Handle } from '../../protocol/contr
 import type { Middleware } from '../../runtime/middleware.js';
 import type { Builders, Infer, InferInput, ObjectSchema, Schema, SchemaLike } from '../../schema/index.js';
 import type { FilterOptions } from '../access/filter.js';
-import type { Guard } from '../access/guard-types.js';
+import type { ContextOf, Guards } from '../access/guard-types.js';
 import type { Concurrency } from '../running/concurrency-limit.js';
-import type { Call } from './call-types.js';
+import type { Call, EventCall } from './call-types.js';
 import type { PolicyRule } from './rules.js';
 import type { DeclaredErrors, OnInvalid, SignalOptions } from './signal-types.js';
 import type { Reactions } from './state.js';
@@ -22,7 +22,7 @@ interface Declared {
 }
 
 /** The `s` of a setup function: the schema builders, and the ways to declare a service. */
-export interface Scope<Signals = never, Known extends Declared = Declared> extends Builders {
+export interface Scope<Signals = never, Known extends Declared = Declared, Context = unknown> extends Builders {
   /** Carries the types of the signals declared so far. It has no value. */
   readonly '~signals': Signals;
   /** The name that the service is hosted under. */
@@ -37,21 +37,25 @@ export interface Scope<Signals = never, Known extends Declared = Declared> exten
     Handler,
     const Result extends SchemaLike = never,
     const Errors extends DeclaredErrors = Record<never, never>,
+    const Guarded extends Guards | undefined = undefined,
   >(
     signal: Name,
     schema: Data,
     handler: AsWritten<Handler> & NoInfer<
-      (data: With<Infer<Data>, Known['grants']>, call: Call<Passed<Result>>) => Answer<Result, Handler>
+      (data: With<Infer<Data>, Known['grants']>, call: Call<Passed<Result>, Context & ContextOf<Guarded>>)
+        => Answer<Result, Handler>
     >,
-    options?: OnInvalid | SignalOptions<Result, Errors>,
-  ): Scope<Signals | SignalOf<Name, With<InferInput<Data>, Known['reads']>, Handler, Result, Errors>, Known>;
+    options?: OnInvalid | WithGuard<SignalOptions<Result, Errors>, Guarded>,
+  ): Scope<Signals | SignalOf<Name, With<InferInput<Data>, Known['reads']>, Handler, Result, Errors>, Known, Context>;
 
   /** Subscribes to an event. One instance of this service gets each. */
-  event<const Data extends SchemaLike>(
+  event<const Data extends SchemaLike, const Guarded extends Guards | undefined = undefined>(
     name: string,
     schema: Data,
-    handler: (data: With<Infer<Data>, Known['grants']>, call: Call) => unknown,
-    options?: { concurrency?: Concurrency; guard?: Guard | readonly Guard[] },
+    handler: NoInfer<
+      (data: With<Infer<Data>, Known['grants']>, call: EventCall<Context & ContextOf<Guarded>>) => unknown
+    >,
+    options?: WithGuard<{ concurrency?: Concurrency; guard?: Guards }, Guarded>,
   ): this;
 
   /** Describes the service. `version` is semver. */
@@ -62,24 +66,26 @@ export interface Scope<Signals = never, Known extends Declared = Declared> exten
   onClose(hook: () => unknown): this;
 
   /** Guards every signal and event that is declared after this. */
-  guard(guard: Guard): this;
+  guard<const Guarded extends Guards>(guard: Guarded): Scope<Signals, Known, Context & ContextOf<Guarded>>;
   /** Declares a check for `policy`. To refuse, it fails or returns `false`. Fields that it returns join the data. */
   filter<Returned>(
     name: string,
     handler: (data: FilterData<unknown, Known>, call: Call) => Returned,
     options?: FilterOptions,
-  ): Scope<Signals, Known & { grants: GrantsOf<Returned> }>;
+  ): Scope<Signals, Known & { grants: GrantsOf<Returned> }, Context>;
   filter<const Data extends SchemaLike, Returned>(
     name: string,
     schema: Data,
     handler: (data: FilterData<Infer<Data>, Known>, call: Call) => Returned,
     options?: FilterOptions,
-  ): Scope<Signals, Known & { reads: InferInput<Data>; grants: GrantsOf<Returned> }>;
+  ): Scope<Signals, Known & { reads: InferInput<Data>; grants: GrantsOf<Returned> }, Context>;
   /** Says which filters guard which signals and events. */
   policy(rules: readonly PolicyRule[]): this;
 
   /** Fixes what these top-level field names mean, in every signal that has them. */
-  vocabulary<const Words extends Record<string, SchemaLike>>(words: Words): Scope<Signals, Known & { words: Words }>;
+  vocabulary<const Words extends Record<string, SchemaLike>>(
+    words: Words,
+  ): Scope<Signals, Known & { words: Words }, Context>;
   /** An object schema from field names. A name that is not in the vocabulary takes any value. */
   fields<const Required extends string = never, const Optional extends string = never>(
     names: { _doc?: string; required?: readonly Required[]; optional?: readonly Optional[] },
@@ -98,6 +104,9 @@ export interface Scope<Signals = never, Known extends Declared = Declared> exten
 }
 
 type IsNever<T> = [T] extends [never] ? true : false;
+
+/** Inferred from an optional member, a guard that may be undefined would pass for one that is always there. */
+type WithGuard<Options, Guarded> = Options | (Options & { guard: Guarded });
 
 /** Which filters run is up to the policy, so their fields are optional. */
 type With<Data, Fields> = unknown extends Fields ? Data : Data & Partial<Fields>;

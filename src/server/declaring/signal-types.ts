@@ -1,6 +1,6 @@
 import type { PatternRules } from '../../protocol/pattern.js';
 import type { SchemaLike, ValidationError } from '../../schema/index.js';
-import type { Guard } from '../access/guard-types.js';
+import type { Guards } from '../access/guard-types.js';
 import type { Concurrency } from '../running/concurrency-limit.js';
 import type { Call } from './call-types.js';
 
@@ -13,7 +13,7 @@ export type DeclaredErrors = Record<string, string | { _doc?: string; code?: num
 /** The options of `s.on`. */
 export interface SignalOptions<Result = SchemaLike, Errors = DeclaredErrors> {
   /** Guards for this signal alone. They run after the service's. */
-  guard?: Guard | readonly Guard[];
+  guard?: Guards;
   onInvalid?: OnInvalid;
   /** Checks the result on its way out; for a streaming signal, each item. */
   result?: Result;
