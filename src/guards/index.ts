@@ -1,0 +1,2 @@
+export { type Claims, jwt, type JwtOptions } from './jwt.js';
+export { rateLimit, type RateLimitOptions } from './rate-limit.js';
