@@ -10,6 +10,8 @@ type Load = () => Promise<{ define(command: Command): void }>;
 const COMMANDS: [name: string, summary: string, load: Load][] = [
   ['serve', 'Host setup modules', () => import('./serve.js')],
   ['call', 'Call a signal and print its result', () => import('./call.js')],
+  ['emit', 'Emit an event', () => import('./emit.js')],
+  ['dead-letters', "List, replay or purge a service's dead letters", () => import('./dead-letters.js')],
   ['docs', 'Build the API docs, as a site or as Markdown', () => import('./docs.js')],
   ['describe', 'Print the OpenRPC description', () => import('./describe.js')],
   ['types', 'Print TypeScript declarations for callers', () => import('./types.js')],

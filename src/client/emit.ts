@@ -1,33 +1,61 @@
 import type { ClientChannel } from '../channel/client-channel.js';
-import type { CallOptions } from '../protocol/contract.js';
+import type { Publisher } from '../channel/publisher.js';
+import type { CallOptions, EmitOptions } from '../protocol/call-options.js';
 import { ServiceError } from '../protocol/errors.js';
+import { checkValue, type Kind } from '../runtime/options.js';
+import { type Routes, warnIfUnheard } from './audience.js';
 import type { ClientCore } from './client-core.js';
+
+const LONGEST_ID = 255;
+const ID: Kind = [
+  `text of 1 to ${LONGEST_ID} characters`,
+  (value) => typeof value === 'string' && value !== '' && value.length <= LONGEST_ID,
+];
 
 /**
  * Publishes an event once on each broker, and rejects unless they confirm it. Every other connected service is sent
  * a notification; one that cannot be reached is reported, and holds up nobody else.
  */
-export async function emit(core: ClientCore, name: string, data: unknown, options?: CallOptions): Promise<void> {
+export async function emit(core: ClientCore, name: string, data: unknown, given?: EmitOptions): Promise<void> {
   if (typeof name !== 'string' || name === '') throw new TypeError('An event needs a name');
-  const { home, channels: { byName } } = core;
+  const [id, options] = takeId(given);
   const send = async (channel: ClientChannel, service?: string) => core.send({
     channel,
     service: service ?? '',
     method: 'rpc.event',
     kind: service ? 'notification' : 'event',
     label: service ? `${service}.${name}` : name,
-    wrap: (given) => ({ service, name, data: given }),
+    wrap: (sent) => ({ service, name, data: sent, id }),
   }, data, options);
 
-  const brokers = [...byName.values(), ...home?.publishers ?? []].filter((channel) => channel.publishes);
-  // A server that listens on a broker gets its own events from there.
-  const direct = [...byName].filter(([service, channel]) => (
-    service !== 'rpc' && !channel.publishes && !channel.plain && !(channel === home?.channel && home.publishers.size)));
+  const routes = routesOf(core);
   await Promise.all([
-    ...[...new Map(brokers.map((channel) => [channel.address, channel])).values()].map((channel) => send(channel)),
-    ...direct.map(([service, channel]) => send(channel, service).catch((error: unknown) => {
+    ...routes.brokers.map((channel) => send(channel)),
+    ...routes.direct.map(([service, channel]) => send(channel, service).catch((error: unknown) => {
       if (!(error instanceof ServiceError) || error.type !== 'unavailable') throw error;
       core.report(new ServiceError(`The event "${name}" did not reach ${service}: ${error.message}`, error));
     })),
   ]);
+  void warnIfUnheard(core, name, routes);
+}
+
+function takeId(given: EmitOptions | undefined): [id: string, options: CallOptions | undefined] {
+  if (typeof given !== 'object' || given === null) return [crypto.randomUUID(), given];
+  const { id = crypto.randomUUID(), ...options } = given;
+  return [checkValue("An event's id", id, ID), options];
+}
+
+function routesOf(core: ClientCore): Routes {
+  const { home, channels: { byName } } = core;
+  const brokers = new Map<string, Publisher>();
+  const direct: Routes['direct'] = [];
+  for (const [service, channel] of byName) {
+    // A server that listens on a broker gets its own events from there.
+    const isServedByBroker = channel === home?.channel && home.publishers.size > 0;
+    if (channel.publishes) brokers.set(channel.address, channel);
+    else if (service !== 'rpc' && !channel.plain && !isServedByBroker) direct.push([service, channel]);
+  }
+  for (const channel of home?.publishers ?? []) if (channel.publishes) brokers.set(channel.address, channel);
+  for (const broker of brokers.values()) broker.onWarning ??= (warning) => core.report(warning);
+  return { brokers: [...brokers.values()], direct };
 }

@@ -6,6 +6,8 @@ type Lists = Record<string, string[]>;
 
 /** What is read of an event from API Gateway, in payload format 1.0 or 2.0, or from a function URL (2.0). */
 export interface HttpEvent {
+  /** An HTTP API names its payload format. A REST API does not. */
+  version?: string;
   headers?: Record<string, string> | null;
   body?: string | null;
   isBase64Encoded?: boolean;
@@ -32,8 +34,8 @@ export function isHttpEvent(event: unknown): event is HttpEvent {
 export function requestOf(event: HttpEvent): WholeRequest {
   const { stage, http, identity } = event.requestContext ?? {};
   const path = event.rawPath ?? event.path ?? '/';
-  // Format 2.0 leaves a named stage in the path, where 1.0 takes it out.
-  const baseUrl = http && stage && `${path}/`.startsWith(`/${stage}/`) ? `/${stage}` : '';
+  // An HTTP API leaves a named stage in the path, in either format, where a REST API takes it out.
+  const baseUrl = (http || event.version === '1.0') && stage && `${path}/`.startsWith(`/${stage}/`) ? `/${stage}` : '';
   const query = event.rawQueryString ?? listsOf(event.multiValueQueryStringParameters, event.queryStringParameters)
     .flatMap(([name, values]) => values.map((value) => new URLSearchParams([[name, value]]))).join('&');
   const url = (path.slice(baseUrl.length) || '/').replace(/[?#]/g, encodeURIComponent) + (query && `?${query}`);

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Host } from '../channel/server-channel.js';
 import { isRecord } from '../protocol/messages.js';
 import { loadPeer } from '../runtime/optional-peer.js';
+import { EVENT_ID } from '../transports/brokers/dead-letters.js';
 import { DeliveryHandler } from '../transports/brokers/delivery-handler.js';
 import { settingsOf } from '../transports/brokers/settings.js';
 import { REPLY_TO, SQS_DIALECT, type SQSSettings } from '../transports/sqs/options.js';
@@ -67,6 +68,7 @@ async function isHandled(record: SQSRecord, queues: Queues, deliveries: Delivery
   const queue = record.eventSourceARN.split(':').at(-1)!;
   let isRemoved = false;
   const message = {
+    id: record.messageAttributes?.[EVENT_ID]?.stringValue ?? record.messageId,
     body: record.body,
     receiveCount: Number(record.attributes?.ApproximateReceiveCount ?? 1),
     sentAt: Number(record.attributes?.SentTimestamp),

@@ -9,7 +9,7 @@ import { serviceDriver } from './service-driver.js';
 import { type RegistryOptions, settingsOf } from './settings.js';
 
 /** Where instances announce themselves and clients find them. It connects on first use. */
-export interface Registry extends Readonly<Required<RegistryOptions>> {
+export interface Registry extends Readonly<Required<Pick<RegistryOptions, 'lease' | 'refresh' | 'ranges'>>> {
   /** Where it is, without credentials. */
   readonly address: string;
   /** The live instances of a service, of every version. */
@@ -32,8 +32,13 @@ export const Registry: Factory<
   [store?: Store, options?: RegistryOptions],
   Registry
 > = factory((store, options = {}) => {
-  const { url, ...settings } = settingsOf(options);
-  const driver = driverFor(store ?? url);
+  const { url, prefix, tls, ...settings } = settingsOf(options);
+  // What `package.json` says of TLS is for its own URL, and must not make another one a mistake.
+  const isSecure = /^\s*rediss:/i.test(String(store ?? url));
+  const driver = driverFor(store ?? url, { prefix, tls: isSecure ? tls : options.tls });
+  if ((options.prefix || options.tls) && !(driver instanceof RedisDriver)) {
+    throw new TypeError(`The options prefix and tls are for Redis, and ${driver.address} is another store`);
+  }
   const ask = async <Answer>(question: () => Promise<Answer>): Promise<Answer> => {
     try {
       return await question();
@@ -63,10 +68,10 @@ export function registryAt(given: Registry | string | undefined): Registry {
   return given;
 }
 
-function driverFor(store: Store): RegistryDriver {
+function driverFor(store: Store, forRedis: Pick<RegistryOptions, 'prefix' | 'tls'>): RegistryDriver {
   if (typeof store === 'string' || store instanceof URL) {
     const url = String(store).trim();
-    return /^rediss?:/i.test(url) ? new RedisDriver(url) : serviceDriver(url);
+    return /^rediss?:/i.test(url) ? new RedisDriver(url, forRedis) : serviceDriver(url);
   }
   const has = (method: string) => typeof Object(store)[method] === 'function';
   if (has('send')) return serviceDriver(store as ClientChannel);

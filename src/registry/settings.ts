@@ -1,6 +1,7 @@
+import type { ConnectionOptions } from 'node:tls';
 import semver from 'semver';
 import { isRecord } from '../protocol/messages.js';
-import { TEXT } from '../runtime/option-kinds.js';
+import { NAME, TEXT } from '../runtime/option-kinds.js';
 import { checkOptions, checkValue, type Kind } from '../runtime/options.js';
 import { LONGEST_LEASE } from './driver.js';
 import { nearestManifest } from './packages.js';
@@ -13,12 +14,16 @@ export interface RegistryOptions {
   refresh?: number;
   /** By service, the semver range to use where none is given. */
   ranges?: Readonly<Record<string, string>>;
+  /** Redis: starts every key, so that systems can share a database. Default: `signalyard:registry:`. */
+  prefix?: string;
+  /** For a `rediss://` URL: the options of `tls.connect`, such as `ca`, `cert` and `key`. */
+  tls?: ConnectionOptions;
 }
 
-type Settings = Required<RegistryOptions> & { url: string };
+type Settings = RegistryOptions & Required<Pick<RegistryOptions, 'lease' | 'refresh' | 'ranges'>> & { url: string };
 
 const DEFAULTS: Settings = { url: 'tcp://localhost:7400', lease: 10_000, refresh: 1000, ranges: {} };
-const OPTIONS = ['lease', 'refresh', 'ranges'];
+const OPTIONS = ['lease', 'refresh', 'ranges', 'prefix', 'tls'];
 const DURATION: Kind = [
   `a whole number of milliseconds from 1 to ${LONGEST_LEASE}`,
   (value) => Number.isInteger(value) && Number(value) > 0 && Number(value) <= LONGEST_LEASE,
@@ -47,6 +52,9 @@ function checked(owner: string, given: Partial<Settings>, known: string[]): Part
   checkOptions(owner, given, known);
   const { url = '', ranges = {} } = given;
   checkValue(`${owner}: url`, url, TEXT);
+  if (given.prefix !== undefined) checkValue(`${owner}: prefix`, given.prefix, NAME);
+  // The value is not shown, since it may be a key.
+  if (given.tls !== undefined && !isRecord(given.tls)) throw new TypeError(`${owner}: tls must be an object`);
   for (const name of ['lease', 'refresh'] as const) {
     if (given[name] !== undefined) checkValue(`${owner}: ${name}`, given[name], DURATION);
   }

@@ -67,7 +67,7 @@ test('calls and notifications wait for the next instance, but a call past its de
   const seen = [];
   const diary = (s) => s.on('note', s.String(), (text) => seen.push(text));
   await (await listening(t, url, { diary })).server.close();
-  const services = connected(t, url, ['diary']);
+  const services = connected(t, url, ['diary'], { onError() {} });
   await services.emit('the channel is open');
   t.like(await t.throwsAsync(services.remote('diary', 'note', 'expired', { timeout: 100 })), { type: 'timeout' });
   await until(async () => (await inspectQueue(`${namespace}.calls.diary`)).messageCount === 0);
@@ -113,6 +113,7 @@ test('with two instances, a cancellation finds the one that has the call', async
   const twin = (s) => s.on('hang', {}, (_data, { abortSignal }) => {
     started++;
     abortSignal.addEventListener('abort', () => aborted++);
+    return new Promise(() => {});
   });
   await Promise.all([listening(t, url, { twin }), listening(t, url, { twin })]);
   const services = connected(t, url, ['twin']);

@@ -92,7 +92,6 @@ export function behaves(test, broker, raw, { backoff = 50, cap }) {
     server.services.connect('mail', url);
     const ids = Array.from({ length: 20 }, (_, id) => id);
     await Promise.all(ids.map((id) => (id % 2 ? outside : server.services).emit('placed', { id })));
-    await outside.emit('nobody subscribes to this', {});
     await until(() => ledger.length >= 20 && mail.length >= 20);
     for (const seen of [ledger, mail]) {
       t.deepEqual(seen.map(({ id }) => id).sort((a, b) => a - b), ids);

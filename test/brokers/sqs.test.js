@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
-import ava from 'ava';
+import test from 'ava';
 import { SQSClient, SQSServer } from 'signalyard/sqs';
 import { freshNamespace, startSQS } from '../support/brokers.js';
 import { conforms } from '../support/conformance.js';
@@ -8,11 +8,11 @@ import { until } from '../support/waiting.js';
 import { behaves, connected, listening, noting } from './behaviours.js';
 import { plainSQS } from './sqs-plainly.js';
 
-const test = ava.serial;
+// Each new queue takes a second to be usable, so these tests run side by side.
 const CAP = 1024 * 1024;
 const broker = await startSQS();
 const plain = plainSQS(broker);
-ava.after.always(() => broker.stop());
+test.after.always(() => broker.stop());
 
 const raw = {
   quick: { lease: 1000 },

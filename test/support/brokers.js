@@ -1,10 +1,12 @@
-import { spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
+import { promisify } from 'node:util';
+import { saved } from './certificates.js';
 import { freePort } from './processes.js';
 import { until } from './waiting.js';
 
@@ -28,25 +30,60 @@ export function isSkipped(command) {
   return true;
 }
 
-export async function startNATS({ jetstream = true, maxPayload = 1024 * 1024 } = {}) {
+/**
+ * `config` and `limits` are more lines for the server and for its JetStream, and `tls` is a `{ key, cert }`. `users`
+ * gives the permissions of others than `porter`, who has all; `urlOf(user)` logs in as one.
+ */
+export async function startNATS({ jetstream = true, maxPayload = 1024 * 1024, config = '', limits = '', users, tls } = {}) {
   const [folder, port] = [await mkdtemp(join(tmpdir(), 'signalyard-nats-')), await freePort()];
-  await writeFile(join(folder, 'nats.conf'), `listen: "127.0.0.1:${port}"\nmax_payload: ${maxPayload}\n`);
-  const args = ['-c', join(folder, 'nats.conf'), '--user', 'porter', '--pass', PASSWORD];
-  const server = daemon('nats-server', jetstream ? [...args, '-js', '-sd', folder] : args, {}, /Server is ready/);
+  const logins = Object.entries({ porter: undefined, ...users })
+    .map(([user, permissions]) => JSON.stringify({ user, password: PASSWORD, permissions }));
+  const files = tls && await saved(folder, tls);
+  await writeFile(join(folder, 'nats.conf'), [
+    `listen: "127.0.0.1:${port}"`, `max_payload: ${maxPayload}`, `authorization { users: [${logins}] }`, config,
+    jetstream ? `jetstream { store_dir: "${folder}"\n limits { ${limits} } }` : '',
+    tls ? `tls { cert_file: "${files.cert}", key_file: "${files.key}" }` : '', '',
+  ].join('\n'));
+  const server = daemon('nats-server', ['-c', join(folder, 'nats.conf')], {}, /Server is ready/);
   return started(`nats://${CREDENTIALS}@127.0.0.1:${port}`, folder, server);
 }
 
-export async function startRabbitMQ({ maxMessageSize = 1024 * 1024 } = {}) {
+/** Its `url` lists the `nodes`, with the credentials on the first alone. JetStream may still be electing its leader. */
+export async function startNATSCluster({ size = 3, tls } = {}) {
+  const ports = await freePorts(size);
+  const routes = ports.map((port) => `"nats://127.0.0.1:${port}"`);
+  const nodes = [];
+  const stop = () => Promise.all(nodes.map((node) => node.stop()));
+  try {
+    for (const [index, port] of ports.entries()) {
+      const name = `node-${index}`;
+      const config = `server_name: ${name}\ncluster { name: yard, listen: "127.0.0.1:${port}", routes: [${routes}] }`;
+      nodes.push({ ...await startNATS({ config, tls }), name });
+    }
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  return { nodes, stop, url: nodes.map(({ url }, index) => (index ? url.replace(`${CREDENTIALS}@`, '') : url)).join(',') };
+}
+
+/** `control(...)` runs rabbitmqctl on it. With `tls`, a `{ key, cert }`, it also listens at `secureUrl`. */
+export async function startRabbitMQ({ maxMessageSize = 1024 * 1024, tls } = {}) {
   const folder = await mkdtemp(join(tmpdir(), 'signalyard-rabbitmq-'));
-  const ports = new Set();
-  while (ports.size < 3) ports.add(await freePort());
-  const [port, distributionPort, epmdPort] = ports;
+  const [port, securePort, distributionPort, epmdPort, controlPort] = await freePorts(5);
+  const files = tls && await saved(folder, tls);
   await writeFile(join(folder, 'plugins'), '[].');
   await writeFile(join(folder, 'env.conf'), '');
   await writeFile(join(folder, 'rabbitmq.conf'), [
     `listeners.tcp.1 = 127.0.0.1:${port}`, 'default_user = porter', `default_pass = ${PASSWORD}`,
-    `max_message_size = ${maxMessageSize}`, '',
+    `max_message_size = ${maxMessageSize}`,
+    ...tls ? [
+      `listeners.ssl.1 = 127.0.0.1:${securePort}`, `ssl_options.certfile = ${files.cert}`, `ssl_options.keyfile = ${files.key}`,
+    ] : [], '',
   ].join('\n'));
+  // One scheduler that never spins leaves the cores to the other tests.
+  const erlang = '+S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none -start_epmd false '
+    + '-kernel inet_dist_use_interface {127,0,0,1}';
   const env = {
     HOME: folder,
     LANG: 'C.UTF-8',
@@ -62,14 +99,21 @@ export async function startRabbitMQ({ maxMessageSize = 1024 * 1024 } = {}) {
     RABBITMQ_MNESIA_BASE: join(folder, 'data'),
     RABBITMQ_LOG_BASE: folder,
     RABBITMQ_LOGS: '-',
-    // One scheduler that never spins leaves the cores to the other tests.
-    RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS: '+S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none -start_epmd false '
-      + '-kernel inet_dist_use_interface {127,0,0,1}',
+    RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS: erlang,
+    RABBITMQ_CTL_ERL_ARGS: erlang,
+    RABBITMQ_CTL_DIST_PORT_MIN: controlPort,
+    RABBITMQ_CTL_DIST_PORT_MAX: controlPort,
   };
   const server = daemon('rabbitmq-server', [], env, /Server startup complete/);
   const epmd = daemon('epmd', ['-d', '-address', '127.0.0.1', '-port', String(epmdPort)], {}, /epmd running/);
   await epmd.start();
-  return started(`amqp://${CREDENTIALS}@127.0.0.1:${port}`, folder, server, epmd);
+  return {
+    ...await started(`amqp://${CREDENTIALS}@127.0.0.1:${port}`, folder, server, epmd),
+    secureUrl: tls && `amqps://${CREDENTIALS}@127.0.0.1:${securePort}`,
+    control: (...args) => promisify(execFile)(find('rabbitmqctl'), ['-n', env.RABBITMQ_NODENAME, ...args], {
+      env: { PATH: process.env.PATH, ...env },
+    }),
+  };
 }
 
 /** fauxqs, in this process. `config` is for the AWS SDK's own client. */
@@ -99,7 +143,13 @@ async function started(url, folder, server, ...others) {
     await rm(folder, { recursive: true, force: true });
   };
   await server.start().catch((error) => stop().then(() => Promise.reject(error)));
-  return { ...server, url, stop };
+  return { ...server, url, urlOf: (user) => url.replace('porter:', `${user}:`), stop };
+}
+
+async function freePorts(count) {
+  const ports = new Set();
+  while (ports.size < count) ports.add(await freePort());
+  return [...ports];
 }
 
 /** Runs in a process group of its own, which is killed as a whole, at the latest when this process exits. */

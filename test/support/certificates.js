@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -28,4 +28,11 @@ export async function certificates(holders) {
   } finally {
     await rm(folder, { recursive: true });
   }
+}
+
+/** Writes each of `{ key, cert }` to a file in `folder`, for a program that takes paths. Resolves to those. */
+export async function saved(folder, texts) {
+  const paths = Object.fromEntries(Object.keys(texts).map((name) => [name, join(folder, `${name}.pem`)]));
+  for (const [name, path] of Object.entries(paths)) await writeFile(path, texts[name]);
+  return paths;
 }

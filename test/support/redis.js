@@ -1,6 +1,9 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { saved } from './certificates.js';
 import { freePort } from './processes.js';
 import { until } from './waiting.js';
 
@@ -14,16 +17,26 @@ const isInstalled = spawnSync('redis-server', ['--version']).status === 0;
 export const redisMissing = !isInstalled && !process.env.CI && HOW_TO_INSTALL;
 if (redisMissing) console.warn(redisMissing);
 
-/** A Redis of the test's own on a free loopback port. After `stop()`, `start()` brings it back there, empty. */
-export async function startRedis(t, { password } = {}) {
+/**
+ * A Redis of the test's own on a free loopback port. After `stop()`, `start()` brings it back there, empty. With `tls`,
+ * a `{ ca, key, cert }`, it takes only clients whose certificate that authority signed.
+ */
+export async function startRedis(t, { password, tls, replicaOf } = {}) {
   if (!isInstalled) throw new Error(HOW_TO_INSTALL);
   const port = await freePort();
-  const settings = ['--bind', '127.0.0.1', '--port', String(port), '--save', '', '--dir', tmpdir(),
-    '--dbfilename', `signalyard-${process.pid}-${port}.rdb`, ...(password ? ['--requirepass', password] : [])];
+  const folder = await mkdtemp(join(tmpdir(), 'signalyard-redis-'));
+  t.teardown(() => rm(folder, { recursive: true, force: true }));
+  const files = tls && await saved(folder, tls);
+  const settings = [
+    '--bind', '127.0.0.1', '--port', tls ? 0 : port, '--save', '', '--dir', folder, '--repl-diskless-sync-delay', 0,
+    ...password ? ['--requirepass', password, '--masterauth', password] : [],
+    ...replicaOf ? ['--replicaof', '127.0.0.1', replicaOf.port] : [],
+    ...tls ? ['--tls-port', port, '--tls-ca-cert-file', files.ca, '--tls-key-file', files.key, '--tls-cert-file', files.cert] : [],
+  ].map(String);
   let child, exited;
   const redis = {
     port,
-    url: `redis://${password ? `:${encodeURIComponent(password)}@` : ''}127.0.0.1:${port}`,
+    url: `redis${tls ? 's' : ''}://${password ? `:${encodeURIComponent(password)}@` : ''}127.0.0.1:${port}`,
     async start() {
       let log = '';
       child = spawn('redis-server', settings, { stdio: ['ignore', 'pipe', 'inherit'] });

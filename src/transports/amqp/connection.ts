@@ -1,72 +1,100 @@
-import { type ChannelModel, type ConfirmChannel, connect, type ConsumeMessage, type Options } from 'amqplib';
+import {
+  type Channel, type ChannelModel, type ConfirmChannel, connect, type ConsumeMessage, type Message, type Options,
+} from 'amqplib';
 import { hostOf } from '../../channel/address.js';
 import { reasonOf } from '../../protocol/errors.js';
 import { waitAtMost } from '../../runtime/tick.js';
-import { token } from '../brokers/names.js';
-import { credentialsOf, type Settings } from '../brokers/settings.js';
+import { credentialsOf, noteFailure } from '../brokers/nodes.js';
+import type { Settings } from '../brokers/settings.js';
 
-export type AMQPSettings = Settings<{ heartbeat: number }>;
+export interface OwnSettings {
+  heartbeat: number;
+  maxBytes: number;
+  /** Empty leaves it to the virtual host, and 0 to the broker. */
+  queueType: string;
+  replicas: number;
+  maxStoredBytes: number;
+}
+
+export type AMQPSettings = Settings<OwnSettings>;
 
 const CLOSING_TIME = 2000;
 
 /**
- * What both sides have of RabbitMQ: a connection with one channel. A fault in either, or a deleted queue, ends both.
- * The owner then opens another, so a delivery's tag never meets a channel that it did not come by.
+ * A connection to RabbitMQ with one lasting channel. A fault in either, or a deleted queue, ends both. The owner then
+ * opens another, so a delivery's tag never meets a channel that it did not come by.
  */
 export class Connection {
   /** Resolves to the cause. */
   readonly lost: Promise<unknown>;
-  readonly exchanges: { events: string; control: string };
   channel!: ConfirmChannel;
   isUp = true;
+  /** Set while the broker reads nothing from this connection, as it does to publishers during an alarm. */
+  blockage: Error | undefined;
+  onBlocked: ((blockage: Error) => void) | undefined;
+  /** By routing key, how many messages have come back because no queue took them. */
+  readonly #returns = new Map<string, number>();
+  #cause: unknown;
   #resolveLost!: (cause: unknown) => void;
 
   private constructor(
     private readonly model: ChannelModel,
     private readonly socket: AbortController,
     readonly settings: AMQPSettings,
+    url: URL,
   ) {
-    this.exchanges = { events: `${settings.namespace}.events`, control: `${settings.namespace}.control` };
     this.lost = new Promise((resolve) => (this.#resolveLost = resolve));
-    model.on('error', this.#lose).on('close', this.#lose);
+    const end = (cause: unknown): void => {
+      if (!socket.signal.aborted && cause) noteFailure(url);
+      this.#lose(cause);
+    };
+    model.on('error', end).on('close', end).on('unblocked', () => (this.blockage = undefined));
+    model.on('blocked', (reason: string) => {
+      this.blockage = new Error(`RabbitMQ blocks publishers, because it is ${reason}`);
+      this.onBlocked?.(this.blockage);
+    });
   }
 
-  static async open(url: URL, settings: AMQPSettings): Promise<Connection> {
+  static async open(url: URL, settings: AMQPSettings, abandoned?: AbortSignal): Promise<Connection> {
     const { heartbeat, connectTimeout } = settings;
     const [username, password] = credentialsOf(url);
     const socket = new AbortController();
+    const hangUp = () => socket.abort();
     const place = { protocol: url.protocol.slice(0, -1), hostname: hostOf(url), port: Number(url.port) };
     const timeout = Math.min(connectTimeout, 2 ** 31 - 1);
-    const model = await connect(
-      { ...place, vhost: url.pathname.slice(1), heartbeat, ...((username || password) && { username, password }) },
-      { noDelay: true, timeout, ...settings.connection, signal: socket.signal } as object,
-    ).catch(explain);
-    const connection = new Connection(model, socket, settings);
-    await connection.#prepare().catch(async (cause) => {
-      await connection.close();
-      explain(cause);
-    });
-    return connection;
+    abandoned?.throwIfAborted();
+    abandoned?.addEventListener('abort', hangUp);
+    try {
+      const model = await connect(
+        { ...place, vhost: url.pathname.slice(1), heartbeat, ...((username || password) && { username, password }) },
+        { noDelay: true, timeout, ...settings.connection, signal: socket.signal } as object,
+      );
+      return await new Connection(model, socket, settings, url).#prepare();
+    } catch (cause) {
+      hangUp();
+      throw explained(cause);
+    } finally {
+      abandoned?.removeEventListener('abort', hangUp);
+    }
   }
 
-  queue(kind: 'calls' | 'inbox' | 'retry' | 'dead', service: string): string {
-    return `${this.settings.namespace}.${kind}.${token(service)}`;
-  }
-
-  /** Declares a durable queue. */
-  async declare(queue: string, options?: Options.AssertQueue): Promise<string> {
-    await this.channel.assertQueue(queue, { durable: true, ...options }).catch(explain);
-    return queue;
-  }
-
-  async bind(queue: string, exchange: string, key: string): Promise<void> {
-    await this.channel.bindQueue(queue, exchange, key).catch(explain);
+  /** Does `work` on a channel of its own, because RabbitMQ closes the channel on which it refuses anything. */
+  async aside<Result>(work: (channel: Channel) => Promise<Result>): Promise<Result> {
+    const channel = (await this.model.createChannel()).on('error', () => {});
+    try {
+      return await work(channel);
+    } catch (cause) {
+      throw explained(cause);
+    } finally {
+      channel.close().catch(() => {});
+    }
   }
 
   /** Declares a queue that ends with this connection, and takes its messages without acknowledgement. */
   async consumePrivately(name: string, take: (message: ConsumeMessage) => void): Promise<string> {
     const queue = `${this.settings.namespace}.${name}.${crypto.randomUUID()}`;
-    await this.consume(await this.declare(queue, { durable: false, exclusive: true }), take, { noAck: true });
+    await this.channel.assertQueue(queue, { durable: false, exclusive: true }).catch(this.explain);
+    await this.consume(queue, take, { noAck: true });
     return queue;
   }
 
@@ -74,18 +102,22 @@ export class Connection {
   async consume(queue: string, take: (message: ConsumeMessage) => void, options?: Options.Consume): Promise<string> {
     const { consumerTag } = await this.channel.consume(queue, (message) => (
       message ? take(message) : this.#lose(`the broker cancelled the consumer of ${queue}`)
-    ), options).catch(explain);
+    ), options).catch(this.explain);
     return consumerTag;
   }
 
-  /** Resolves when the broker confirms it. */
-  publish(exchange: string, key: string, body: string | Buffer, options?: Options.Publish): Promise<void> {
+  /**
+   * Resolves when the broker confirms it: to false if it is `mandatory`, and it or another with this key came back
+   * meanwhile. A message that no queue takes comes back before its confirmation.
+   */
+  publish(exchange: string, key: string, body: Buffer, options: Options.Publish): Promise<boolean> {
+    const returns = this.#returns.get(key);
     return new Promise((resolve, reject) => {
-      const properties = { contentType: 'application/json', ...options };
-      this.channel.publish(exchange, key, Buffer.from(body), properties, (error) => {
+      if (!this.isUp) throw this.#cause ?? new Error('the connection was closed');
+      this.channel.publish(exchange, key, body, options, (error) => {
+        if (!error) return resolve(this.#returns.get(key) === returns);
         // The cause of a closed channel comes a moment after this.
-        if (error) setImmediate(reject, error);
-        else resolve();
+        setImmediate(() => reject(this.isUp ? refused() : this.#cause ?? error));
       });
     });
   }
@@ -94,24 +126,34 @@ export class Connection {
     // Closing the connection alone could overtake what the channel still has to send.
     const closing = (async () => this.channel.close())().catch(() => {}).then(() => this.model.close());
     this.isUp = false;
-    await waitAtMost(CLOSING_TIME, closing.catch(() => {}));
+    if (!this.blockage) await waitAtMost(CLOSING_TIME, closing.catch(() => {}));
+    else closing.catch(() => {});
     this.socket.abort();
   }
 
-  async #prepare(): Promise<void> {
+  async #prepare(): Promise<this> {
     this.channel = await this.model.createConfirmChannel();
     this.channel.on('error', this.#lose).on('close', () => (this.isUp = false));
-    for (const exchange of Object.values(this.exchanges)) await this.channel.assertExchange(exchange, 'direct');
+    this.channel.on('return', ({ fields: { routingKey } }: Message) => {
+      this.#returns.set(routingKey, (this.#returns.get(routingKey) ?? 0) + 1);
+    });
+    return this;
   }
 
   readonly #lose = (cause: unknown): void => {
     this.isUp = false;
-    this.#resolveLost(cause && explained(cause));
+    this.#resolveLost((this.#cause ??= cause && explained(cause)));
+  };
+
+  /** A refusal closes the channel, and so fails the requests behind it, which are not told why. */
+  readonly explain = async (error: unknown): Promise<never> => {
+    await new Promise(setImmediate);
+    throw this.#cause ?? explained(error);
   };
 }
 
-function explain(cause: unknown): never {
-  throw explained(cause);
+function refused(): Error {
+  return new Error('RabbitMQ refused the message: a queue is full, or has no leader');
 }
 
 /** RabbitMQ names the user whom it refuses, and amqplib drops its reason for refusing a virtual host. */

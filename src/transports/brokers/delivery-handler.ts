@@ -1,8 +1,11 @@
+import { setMaxListeners } from 'node:events';
+import { OTHER_EVENTS } from '../../channel/publisher.js';
 import type { Host, Peer } from '../../channel/server-channel.js';
 import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import type { Response, WireError } from '../../protocol/messages.js';
 import { pause } from '../../runtime/tick.js';
 import { escaped, headOf, textOf } from './body.js';
+import { ATTEMPTS, REASON } from './dead-letters.js';
 import type { Settings } from './settings.js';
 import { readEvent, type StoredEvent } from './stored-event.js';
 
@@ -13,6 +16,11 @@ export interface Delivery {
   readonly attempt: number;
   /** The broker cannot deliver it again. */
   readonly isLast?: boolean;
+  /**
+   * An id for an event whose body has none, which every later delivery gets too. Gives nothing if the event had to be
+   * queued again to get one; this delivery has then ended.
+   */
+  identify(): string | Promise<string | undefined>;
   acknowledge(): unknown;
   /** Has it delivered again after `delay` milliseconds. */
   retry(delay: number): unknown;
@@ -30,11 +38,17 @@ const LONGEST_REASON = 700;
 
 /** Brings a broker's messages to the server, and decides what becomes of each event. */
 export class DeliveryHandler {
-  /** The server has aborted what was still running. */
-  isClosed = false;
+  readonly #closing = new AbortController();
   readonly #unsettled = new Set<Promise<void>>();
 
-  constructor(readonly host: Host, private readonly settings: Settings) {}
+  constructor(readonly host: Host, private readonly settings: Settings) {
+    setMaxListeners(0, this.closed);
+  }
+
+  /** Fires when the server has aborted what was still running. */
+  get closed(): AbortSignal {
+    return this.#closing.signal;
+  }
 
   get isDraining(): boolean {
     return this.host.status === 'draining';
@@ -63,7 +77,7 @@ export class DeliveryHandler {
       peer.send(text);
     };
     await new Promise<void>((done) => this.request(body, { ...peer, send }, done));
-    return isAnswered || !this.isClosed;
+    return isAnswered || !this.closed.aborted;
   }
 
   /** Stands in for `Peer.send` when a message names nowhere to reply to. */
@@ -82,23 +96,27 @@ export class DeliveryHandler {
     } catch (error) {
       return this.#deadLetter(delivery, `A message for ${service ?? 'this server'}`, error as ServiceError);
     }
-    const label = `The event ${JSON.stringify(stored.event.slice(0, 200))} for ${service ?? 'this server'}`;
+    stored.id ??= await delivery.identify();
+    if (stored.id === undefined) return undefined;
+    const giveUp = (type: string, message: string) => {
+      const label = `The event ${JSON.stringify(stored.event.slice(0, 200))} for ${service ?? 'this server'}`;
+      return this.#deadLetter(delivery, label, { type, message });
+    };
     if (attempt > attempts + SPARE_DELIVERIES) {
       const message = `It was delivered ${attempt - 1} times, and its consumers were lost before they ended it`;
-      return this.#deadLetter(delivery, label, { type: 'unavailable', message });
+      return giveUp('unavailable', message);
     }
     const takers = service === undefined ? this.#subscribers(stored.event) : [service];
-    if (takers.length === 0) {
-      return this.#deadLetter(delivery, label, { type: 'unknown_signal', message: 'No service subscribes to it' });
-    }
+    if (takers.length === 0) return giveUp('unknown_signal', 'No service subscribes to it');
 
     const error = (await Promise.all(takers.map((taker) => this.#run(stored, taker, attempt > 1)))).find(Boolean);
     if (!error) return delivery.acknowledge();
     const { type = 'error', origin = 'rpc.event', unrun } = error.data ?? {};
-    if (!delivery.isLast && (this.isClosed || (unrun && this.isDraining))) return delivery.retry(0);
-    const isOwn = origin === 'rpc.event' || takers.some((taker) => origin === `${taker}.${stored.event}`);
+    if (!delivery.isLast && (this.closed.aborted || (unrun && this.isDraining))) return delivery.retry(0);
+    const ownOrigins = takers.flatMap((taker) => [`${taker}.${stored.event}`, `${taker}.${OTHER_EVENTS}`]);
+    const isOwn = origin === 'rpc.event' || ownOrigins.includes(origin);
     const isFinal = delivery.isLast || attempt >= attempts || (isOwn && HOPELESS.has(type));
-    if (isFinal) return this.#deadLetter(delivery, label, { type, message: error.message });
+    if (isFinal) return giveUp(type, error.message);
     return delivery.retry(Math.min(backoff * 2 ** (attempt - 1), LONGEST_BACKOFF));
   }
 
@@ -118,19 +136,21 @@ export class DeliveryHandler {
 
   /** Resolves when every tracked message has been ended. */
   async close(): Promise<void> {
-    this.isClosed = true;
+    this.#closing.abort();
     await Promise.all(this.#unsettled);
   }
 
   #subscribers(event: string): string[] {
-    return this.host.services.filter(({ events }) => events.includes(event)).map(({ name }) => name);
+    return this.host.services
+      .filter(({ events }) => events.includes(event) || events.includes(OTHER_EVENTS))
+      .map(({ name }) => name);
   }
 
   /** An event for which the server has no room yet waits here, so that it does not use up its attempts. */
   async #run(stored: StoredEvent, service: string, redelivered: boolean): Promise<WireError | undefined> {
     const { source, trace, values } = stored.meta ?? {};
     const meta = { source, trace, values };
-    const params = { service, name: stored.event, data: stored.data };
+    const params = { service, name: stored.event, data: stored.data, id: stored.id };
     const text = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'rpc.event', params, meta });
     const { address } = this.settings;
     for (; ; await pause(OVERLOAD_PAUSE)) {
@@ -143,7 +163,7 @@ export class DeliveryHandler {
   async #deadLetter(delivery: Delivery, label: string, { type, message }: { type: string; message: string }) {
     // Printable ASCII is what the headers of every broker can hold.
     const reason = `${type}: ${message}`.slice(0, LONGEST_REASON).replace(/[^ -~]/g, escaped).slice(0, LONGEST_REASON);
-    await delivery.deadLetter({ 'signalyard-reason': reason, 'signalyard-attempts': String(delivery.attempt) });
+    await delivery.deadLetter({ [REASON]: reason, [ATTEMPTS]: String(delivery.attempt) });
     this.host.report(new ServiceError(`${label} was dead-lettered: ${message}`, { type }));
   }
 }

@@ -1,6 +1,6 @@
 import type { ClientChannel } from '../../channel/client-channel.js';
 import type { Host, Listener } from '../../channel/server-channel.js';
-import { unavailable } from '../../protocol/errors.js';
+import { reasonOf, unavailable } from '../../protocol/errors.js';
 import { waitAtMost } from '../../runtime/tick.js';
 import { DeliveryHandler } from './delivery-handler.js';
 import type { Settings } from './settings.js';
@@ -15,8 +15,11 @@ export interface BrokerConsumer {
   takeCalls(service: string): Promise<Stop>;
   /** Takes the events that are addressed to this service. */
   takeInbox(service: string): Promise<Stop>;
-  /** Has the broker keep this event for this service, from now on and while no instance is running. */
-  subscribe(service: string, event: string): Promise<Stop | undefined>;
+  /**
+   * Has the broker keep this event for this service, from now on and while no instance is running. `all` are the
+   * service's events, which `OTHER_EVENTS` must leave to their own subscriptions.
+   */
+  subscribe(service: string, event: string, all: string[]): Promise<Stop>;
   /** Sends what is still buffered, and disconnects. */
   close(): Promise<void>;
 }
@@ -24,12 +27,16 @@ export interface BrokerConsumer {
 /** A consumer, and what it has been asked for. */
 interface Life {
   consumer: BrokerConsumer;
-  taken: Map<string, Stop | undefined>;
+  taken: Map<string, Stop>;
 }
+
+type Wanted = Map<string, () => Promise<Stop>>;
 
 const FIRST_PAUSE = 100;
 const LONGEST_PAUSE = 2000;
 const SETTLING_TIME = 5000;
+/** Milliseconds for which calls wait for the subscriptions after a reconnection. */
+const EVENTS_HEAD_START = 200;
 
 /** Keeps a consumer open, and taking the messages of whichever services are hosted. */
 export class BrokerListener implements Listener {
@@ -39,6 +46,7 @@ export class BrokerListener implements Listener {
   #syncing: Promise<unknown> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
   #failures = 0;
+  #lastReason: string | undefined;
   #isDraining = false;
 
   constructor(
@@ -54,7 +62,7 @@ export class BrokerListener implements Listener {
   /** Rejects if the broker cannot be used now. Only later faults are waited out. */
   async start(): Promise<this> {
     try {
-      await (this.#syncing = this.#sync());
+      await (this.#syncing = this.#sync(Infinity));
     } catch (cause) {
       await this.close();
       throw unavailable(this.url, cause);
@@ -77,45 +85,59 @@ export class BrokerListener implements Listener {
   }
 
   #mend(): void {
-    this.#syncing = this.#syncing.then(() => this.#sync()).then(
+    this.#syncing = this.#syncing.then(() => this.#sync(this.#life ? Infinity : EVENTS_HEAD_START)).then(
       () => this.#life && (this.#failures = 0),
       (cause) => this.#mendLater(cause),
     );
   }
 
-  /** An outage is reported once, however many attempts it takes. */
+  /** An outage is reported once, however many attempts it takes. So is each refusal by a broker that is up. */
   #mendLater(cause: unknown): void {
     if (this.#isDraining) return;
-    if (this.#failures === 0) this.host.report(unavailable(this.url, cause));
+    const isNews = this.#failures === 0 || (isRefusal(cause) && reasonOf(cause) !== this.#lastReason);
+    if (isNews) {
+      this.#lastReason = reasonOf(cause);
+      this.host.report(unavailable(this.url, cause));
+    }
     const longest = Math.min(FIRST_PAUSE * 2 ** this.#failures++, LONGEST_PAUSE);
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#mend(), longest * (0.5 + Math.random() / 2));
   }
 
-  async #sync(): Promise<void> {
+  /** Events come before calls, so that whoever gets an answer from a service can count on its subscriptions. */
+  async #sync(headStart: number): Promise<void> {
     if (this.#isDraining) return;
     const life = this.#life ?? await this.#connect();
-    const wanted = this.#wantedOf(life.consumer);
-    for (const [key, stop] of life.taken) if (!wanted.has(key) && life.taken.delete(key)) await stop?.();
-    for (const [key, take] of wanted) {
-      if (!life.taken.has(key) && !this.#isOver(life)) life.taken.set(key, await take());
+    const { events, calls } = this.#wantedOf(life.consumer);
+    for (const [key, stop] of life.taken) {
+      if (!events.has(key) && !calls.has(key) && life.taken.delete(key)) await stop();
     }
-    if (this.#isOver(life)) await stopAll(life);
+    const subscribing = this.#take(life, events);
+    await (headStart === Infinity ? subscribing : waitAtMost(headStart, subscribing.catch(() => {})));
+    await allEnded([subscribing, this.#take(life, calls)]);
+  }
+
+  /** One that is refused does not hold up the others. */
+  #take(life: Life, wanted: Wanted): Promise<void> {
+    return allEnded([...wanted].map(async ([key, take]) => {
+      if (life.taken.has(key) || this.#isOver(life)) return;
+      life.taken.set(key, await take());
+      if (this.#isOver(life)) await stopAll(life);
+    }));
   }
 
   #isOver(life: Life): boolean {
     return this.#isDraining || life !== this.#life;
   }
 
-  /** Events come before calls, so that whoever gets an answer from a service can count on its subscriptions. */
-  #wantedOf(consumer: BrokerConsumer): Map<string, () => Promise<Stop | undefined>> {
-    const wanted = new Map<string, () => Promise<Stop | undefined>>();
-    for (const { name, events } of this.host.services) {
-      if (events.length > 0) wanted.set(`${name}.inbox`, () => consumer.takeInbox(name));
-      for (const event of events) wanted.set(`${name}.event.${event}`, () => consumer.subscribe(name, event));
-      wanted.set(`${name}.calls`, () => consumer.takeCalls(name));
+  #wantedOf(consumer: BrokerConsumer): { events: Wanted; calls: Wanted } {
+    const [events, calls]: Wanted[] = [new Map(), new Map()];
+    for (const { name, events: all } of this.host.services) {
+      if (all.length > 0) events.set(`${name}.inbox`, () => consumer.takeInbox(name));
+      for (const event of all) events.set(`${name}.event.${event}`, () => consumer.subscribe(name, event, all));
+      calls.set(`${name}.calls`, () => consumer.takeCalls(name));
     }
-    return wanted;
+    return { events, calls };
   }
 
   async #connect(): Promise<Life> {
@@ -135,5 +157,16 @@ export class BrokerListener implements Listener {
 async function stopAll({ taken }: Life): Promise<void> {
   const stops = [...taken.values()];
   taken.clear();
-  await Promise.allSettled(stops.map(async (stop) => stop?.()));
+  await Promise.allSettled(stops.map(async (stop) => stop()));
+}
+
+/** Rejects with the first failure, but only when nothing is under way any more. */
+async function allEnded(work: Promise<void>[]): Promise<void> {
+  await Promise.allSettled(work);
+  await Promise.all(work);
+}
+
+/** Waiting does not mend these, so they must not hide behind the report of an outage that came first. */
+function isRefusal(cause: unknown): boolean {
+  return /permission|authoriz|access.?(?:denied|refused)|virtual host|certificate/i.test(reasonOf(cause));
 }

@@ -19,8 +19,18 @@ export interface BrokerOptions {
   backoff?: number;
   /** Takes plain JSON objects from other producers as events, named by this field of theirs. */
   eventField?: string;
+  /** Milliseconds after which a new queue or stream drops an event or a dead letter. Default: none; on SQS, 14 days. */
+  maxAge?: number;
   /** Passed on to the broker's own client library: TLS, credentials and the like. */
   connection?: object;
+}
+
+/** For brokers that you run yourself. These shape new queues and streams; one that exists is used as it is. */
+export interface StorageOptions {
+  /** Copies of a stream or of a quorum queue. Default: 3 on a cluster. */
+  replicas?: number;
+  /** Bytes of events that a stream or a queue holds before it refuses more. Default: no limit. */
+  maxStoredBytes?: number;
 }
 
 /** For brokers that take a message back when its consumer falls silent. */

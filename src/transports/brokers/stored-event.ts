@@ -11,16 +11,18 @@ const FORMAT = 1;
 export interface StoredEvent {
   signalyard: number;
   event: string;
+  /** Release 0.1 and other producers give none. */
+  id?: string;
   data?: unknown;
   meta?: Pick<RequestMeta, 'source' | 'trace' | 'values'>;
 }
 
-/** Turns the client's `rpc.event` request into what is queued. Its id and its deadline end with the confirmation. */
-export function storeEvent(request: string): { name: string; text: string } {
+/** Turns the client's `rpc.event` request into what is queued. The deadline ends with the confirmation. */
+export function storeEvent(request: string): { name: string; id: string; text: string } {
   const { params, meta: { source, trace, values } = {} } = JSON.parse(request) as Request;
-  const { name, data } = params as { name: string; data: unknown };
-  const stored: StoredEvent = { signalyard: FORMAT, event: name, data, meta: { source, trace, values } };
-  return { name, text: JSON.stringify(stored) };
+  const { name, data, id } = params as { name: string; data: unknown; id: string };
+  const stored: StoredEvent = { signalyard: FORMAT, event: name, id, data, meta: { source, trace, values } };
+  return { name, id, text: JSON.stringify(stored) };
 }
 
 /** Reads a queued event: ours, or a plain object that is named by its `eventField`. Throws a `ServiceError`. */
@@ -30,6 +32,7 @@ export function readEvent(body: Uint8Array | string, eventField: string, limits:
   if (typeof message.signalyard === 'number') {
     if (message.signalyard !== FORMAT) throw noEvent(`it has format ${message.signalyard}, from a later Signalyard`);
     if (typeof message.event !== 'string') throw noEvent('it has no name');
+    if (typeof message.id !== 'string' || message.id === '') message.id = undefined;
     return message as unknown as StoredEvent;
   }
   if (!eventField) throw noEvent("it is not Signalyard's, and the option eventField is not set");

@@ -1,37 +1,46 @@
-import type { JsMsg } from '@nats-io/jetstream';
-import { millis, type Msg, type Subscription } from '@nats-io/transport-node';
-import { pause } from '../../runtime/tick.js';
-import { HEADROOM } from '../brokers/body.js';
+import { millis, type Msg, type PermissionViolationError, type Subscription } from '@nats-io/transport-node';
+import { OTHER_EVENTS } from '../../channel/publisher.js';
+import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import type { DeliveryHandler } from '../brokers/delivery-handler.js';
 import type { BrokerConsumer, Stop } from '../brokers/listener.js';
 import { token } from '../brokers/names.js';
-import { keepLease, keepPulling } from '../brokers/pulling.js';
+import { keepLease } from '../brokers/pulling.js';
 import { Connection, type NATSSettings } from './connection.js';
-
-const PULL_TIME = 10_000;
-const PULL_PAUSE = 250;
+import { isPassing } from './outages.js';
+import { StoredMessage } from './stored-message.js';
+import { DurableSubscription } from './subscription.js';
 
 export async function open(url: URL, settings: NATSSettings, deliveries: DeliveryHandler): Promise<BrokerConsumer> {
-  return new NATSConsumer(await Connection.open(url, settings), deliveries);
+  const warn = (warning: Error) => deliveries.host.report(warning);
+  return new NATSConsumer(await Connection.open(url, settings, warn, deliveries.closed), deliveries);
 }
 
 class NATSConsumer implements BrokerConsumer {
   readonly lost: Promise<unknown>;
   #lose!: (cause: unknown) => void;
   readonly #controlled = new Set<string>();
+  /** By service and subject, the subscriptions that `OTHER_EVENTS` leaves their events to. */
+  readonly #subscriptions = new Map<string, DurableSubscription | undefined>();
+  /** By consumer, why it gets no events. */
+  readonly #faults = new Map<string, string>();
+  readonly #denials = new Set<string>();
 
   constructor(private readonly connection: Connection, private readonly deliveries: DeliveryHandler) {
     this.lost = new Promise((resolve) => (this.#lose = resolve));
     void connection.nats.closed().then(this.#lose);
+    connection.onDenied.add((denial) => this.#denied(denial));
   }
 
   async takeCalls(service: string): Promise<Stop> {
     const { connection } = this;
     const request = (message: Msg) => this.#request(message);
     // Every instance hears a cancellation, and the one with the call acts. It must still hear them while it drains.
-    if (!this.#controlled.has(service)) this.#listen(connection.subject('control', service), undefined, request);
+    const isNew = !this.#controlled.has(service);
+    const control = isNew ? this.#listen(connection.subject('control', service), undefined, request) : undefined;
     this.#controlled.add(service);
-    return this.#share(connection.subject('calls', service), service, request);
+    const stop = await this.#share(connection.subject('calls', service), token(service), request);
+    if (control?.isClosed()) throw await this.lost;
+    return stop;
   }
 
   takeInbox(service: string): Promise<Stop> {
@@ -39,7 +48,10 @@ class NATSConsumer implements BrokerConsumer {
   }
 
   subscribe(service: string, event: string): Promise<Stop> {
-    return this.#takeEvents(service, `${token(service)}--${token(event)}`, this.connection.subject('events', event));
+    const { connection } = this;
+    // No token holds `--`, so no event's consumer has this name.
+    if (event === OTHER_EVENTS) return this.#takeEvents(service, `${token(service)}--all--events`, connection.allEvents);
+    return this.#takeEvents(service, `${token(service)}--${token(event)}`, connection.subject('events', event));
   }
 
   close(): Promise<void> {
@@ -53,9 +65,9 @@ class NATSConsumer implements BrokerConsumer {
     });
   }
 
-  /** Joins the service's queue group, in which one instance gets each message. */
-  async #share(subject: string, service: string, take: (message: Msg) => void): Promise<Stop> {
-    const subscription = this.#listen(subject, token(service), take);
+  /** Joins a queue group, in which one instance gets each message. */
+  async #share(subject: string, group: string, take: (message: Msg) => void): Promise<Stop> {
+    const subscription = this.#listen(subject, group, take);
     await this.connection.nats.flush();
     if (subscription.isClosed()) throw await this.lost;
     return () => subscription.drain();
@@ -73,56 +85,78 @@ class NATSConsumer implements BrokerConsumer {
     this.deliveries.request(data, { send: reply ? send : this.deliveries.unheard, address, maxBytes });
   }
 
-  async #takeEvents(service: string, consumerName: string, subject: string): Promise<Stop> {
-    const { nats, settings } = this.connection;
-    if (!settings.jetstream) return this.#share(subject, service, (message) => this.#takeOnce(message, service));
-    const consumer = await (await this.connection.streams()).consumer(consumerName, subject, settings.lease);
-    const lease = millis((await consumer.info(true)).config.ack_wait!);
-    const stopping = new AbortController();
-    keepPulling(settings.prefetch, stopping.signal, async (room, started) => {
-      const messages = await consumer.fetch({ max_messages: room, expires: PULL_TIME });
-      const stop = () => messages.stop();
-      stopping.signal.addEventListener('abort', stop);
-      if (stopping.signal.aborted) stop();
-      try {
-        for await (const message of messages) {
-          started(this.deliveries.track(this.#take(message, service, lease), () => !nats.isClosed()));
-        }
-      } catch {
-        // A cluster's change of leader ends a pull too. Only a consumer that is gone is worth a new connection.
-        await pause(PULL_PAUSE);
-        await consumer.info();
-      } finally {
-        stopping.signal.removeEventListener('abort', stop);
-      }
-    }).catch(this.#lose);
-    return () => stopping.abort();
+  async #takeEvents(service: string, name: string, subject: string): Promise<Stop> {
+    const key = `${service} ${subject}`;
+    const subscription = this.connection.settings.jetstream ? this.#durable(service, name, subject) : undefined;
+    this.#subscriptions.set(key, subscription);
+    try {
+      const stop = subscription
+        ? await subscription.started.then(() => () => subscription.stop())
+        : await this.#takeOnce(service, name, subject);
+      return () => {
+        this.#subscriptions.delete(key);
+        this.#faults.delete(name);
+        return stop();
+      };
+    } catch (error) {
+      this.#subscriptions.delete(key);
+      throw error;
+    }
   }
 
-  async #take(message: JsMsg, service: string, lease: number): Promise<void> {
-    const { connection } = this;
-    const { data: body } = message;
-    const endLease = keepLease(lease, () => message.working());
-    await this.deliveries.event({
-      body,
-      attempt: message.info.deliveryCount,
-      acknowledge: () => message.ack(),
-      retry: (delay) => message.nak(delay),
-      async deadLetter(headers) {
-        const streams = await connection.streams();
-        // Another producer's message may leave no room for the reason, which `onError` gets in any case.
-        const fits = body.length <= connection.maxBytes - HEADROOM;
-        await streams.publish(connection.subject('dead', service), body, fits ? headers : undefined);
-        message.ack();
-      },
-    }, service).finally(endLease);
+  #durable(service: string, name: string, subject: string): DurableSubscription {
+    const { connection, deliveries } = this;
+    const isUp = () => !connection.nats.isClosed();
+    const isForOthers = subject === connection.allEvents;
+    const take = async (message: Msg, lease: number): Promise<unknown> => {
+      const stored = new StoredMessage(message, connection, service);
+      // One that is older than its own subscription has no other way to its handler.
+      const own = isForOthers ? this.#subscriptions.get(`${service} ${message.subject}`) : undefined;
+      if (own && !own.consumer) await own.started.catch(() => {});
+      if (own?.consumer && stored.reaches(own.consumer)) return stored.acknowledge();
+      return deliveries.event(stored, service).finally(keepLease(lease, () => stored.renewLease()));
+    };
+    return new DurableSubscription(connection, name, subject, {
+      take: (message, { config }) => deliveries.track(take(message, millis(config.ack_wait!)), isUp),
+      failing: (cause) => this.#failing(name, service, cause),
+      recovered: () => this.#faults.delete(name),
+    });
   }
 
   /** Without JetStream there is one attempt, and a dead letter reaches whoever is listening for it. */
-  #takeOnce({ data: body }: Msg, service: string): void {
-    const { nats } = this.connection;
-    const deadLetter = () => nats.publish(this.connection.subject('dead', service), body);
-    const delivery = { body, attempt: 1, isLast: true, acknowledge() {}, retry: deadLetter, deadLetter };
-    void this.deliveries.track(this.deliveries.event(delivery, service), () => !nats.isClosed());
+  #takeOnce(service: string, name: string, subject: string): Promise<Stop> {
+    const { connection, deliveries } = this;
+    const { nats } = connection;
+    const isForOthers = subject === connection.allEvents;
+    // NATS merges the queue groups of one name whose subjects match, and would give an event to just one of the two.
+    return this.#share(subject, isForOthers ? name : token(service), ({ data: body, subject: sentTo }) => {
+      if (isForOthers && this.#subscriptions.has(`${service} ${sentTo}`)) return;
+      const deadLetter = () => nats.publish(connection.subject('dead', service), body);
+      const identify = () => crypto.randomUUID();
+      const delivery = { body, attempt: 1, isLast: true, identify, acknowledge() {}, retry: deadLetter, deadLetter };
+      void deliveries.track(deliveries.event(delivery, service), () => !nats.isClosed());
+    });
+  }
+
+  /** An outage is reported once for all subscriptions, and a refusal once for each. */
+  #failing(name: string, service: string, cause: unknown): void {
+    const fault = isPassing(cause) ? 'outage' : `${name} ${reasonOf(cause)}`;
+    const isNews = ![...this.#faults.values()].includes(fault);
+    this.#faults.set(name, fault);
+    if (isNews) this.#report(fault === 'outage' ? 'Events are held up' : `Events for ${service} are held up`, cause);
+  }
+
+  /** Whoever asks JetStream's API or stores a letter is told there. Nothing waits for an answer or an acknowledgement. */
+  #denied(denial: PermissionViolationError): void {
+    const { subject } = denial;
+    if (subject.startsWith('$JS.API.') || subject.startsWith(`${this.connection.settings.namespace}.dead.`)) return;
+    const what = subject.startsWith('$JS.ACK.') ? 'Events cannot be acknowledged' : 'Calls cannot be answered';
+    if (!this.#denials.has(what)) this.#report(what, denial);
+    this.#denials.add(what);
+  }
+
+  #report(what: string, cause: unknown): void {
+    const message = `${what} at ${this.connection.settings.address}: ${reasonOf(cause)}`;
+    this.deliveries.host.report(new ServiceError(message, { type: 'unavailable', cause }));
   }
 }

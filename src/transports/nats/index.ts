@@ -1,23 +1,17 @@
 import type { ClientChannel } from '../../channel/client-channel.js';
 import type { ServerChannel } from '../../channel/server-channel.js';
 import { factory } from '../../runtime/factory.js';
-import { type Broker, brokerClient, brokerServer } from '../brokers/channels.js';
-import type { BrokerOptions, LeaseOptions } from '../brokers/options.js';
+import { brokerClient, brokerServer } from '../brokers/channels.js';
+import type { BrokerOptions, LeaseOptions, StorageOptions } from '../brokers/options.js';
+import { NATS } from './broker.js';
 
 /** The options of `NATSClient` and `NATSServer`. */
-export interface NATSOptions extends BrokerOptions, LeaseOptions {
+export interface NATSOptions extends BrokerOptions, LeaseOptions, StorageOptions {
   /** `false` sends events by core NATS, at most once. Both sides must agree. Default: true. */
   jetstream?: boolean;
+  /** `true` refuses a server that offers no TLS. Certificates go in `connection.tls`. Default: false. */
+  tls?: boolean;
 }
-
-const NATS: Broker<{ lease: number; jetstream: boolean }> = {
-  name: 'NATS',
-  peer: '@nats-io/transport-node',
-  schemes: { nats: 4222 },
-  defaults: { lease: 10_000, jetstream: true },
-  client: () => import('./link.js'),
-  server: () => import('./consumer.js'),
-};
 
 /** A channel to the services on a NATS server: `nats://user:password@host:4222`, or `nats://token@host`. */
 export const NATSClient = factory((url: string | URL, options: NATSOptions = {}): ClientChannel => (

@@ -1,43 +1,47 @@
 import {
-  AckPolicy, type Consumer, DeliverPolicy, JetStreamApiCodes, JetStreamApiError, type JetStreamManager,
-  jetstreamManager, RetentionPolicy, StorageType,
+  AckPolicy, type ConsumerInfo, DeliverPolicy, DiscardPolicy, JetStreamApiCodes, JetStreamApiError,
+  type JetStreamManager, jetstreamManager, RetentionPolicy, StorageType,
 } from '@nats-io/jetstream';
-import { headers as newHeaders, nanos, type NatsConnection, type Payload } from '@nats-io/transport-node';
+import { nanos, type NatsConnection } from '@nats-io/transport-node';
+import type { Settings } from '../brokers/settings.js';
+import { isUnheard, Outage } from './outages.js';
 
-/** A namespace's two streams. One that exists is left as it is, so an operator can set replicas and limits. */
+type StreamSettings = Settings<{ lease: number; replicas: number; maxStoredBytes: number }>;
+
+const CLUSTER_REPLICAS = 3;
+/** JetStream's codes for too few nodes, too few with room, and no cluster at all. */
+const TOO_MANY_REPLICAS = [10005, 10023, 10074];
+
+/** A namespace's two streams and their consumers. One that exists is used as it is. */
 export class Streams {
+  readonly events: string;
+  readonly dead: string;
+  #declaring: Promise<void> | undefined;
+
   private constructor(
     private readonly nats: NatsConnection,
-    private readonly manager: JetStreamManager,
-    private readonly events: string,
-  ) {}
-
-  static async declare(nats: NatsConnection, namespace: string): Promise<Streams> {
-    if (!nats.info?.jetstream) {
-      throw new Error('events need JetStream. Start nats-server with -js, or set jetstream=false for best effort');
-    }
-    const manager = await jetstreamManager(nats, { checkAPI: false });
-    const declare = (name: string, retention: RetentionPolicy, kinds: string[]) => {
-      const subjects = kinds.map((kind) => `${namespace}.${kind}.*`);
-      return manager.streams.info(name).catch(unless(JetStreamApiCodes.StreamNotFound, () => (
-        manager.streams.add({ name, subjects, retention, storage: StorageType.File }))));
-    };
-    await declare(`${namespace}--events`, RetentionPolicy.Interest, ['events', 'inbox']);
-    await declare(`${namespace}--dead`, RetentionPolicy.Limits, ['dead']);
-    return new Streams(nats, manager, `${namespace}--events`);
+    readonly manager: JetStreamManager,
+    private readonly settings: StreamSettings,
+    private readonly warn: (warning: Error) => void,
+  ) {
+    this.events = `${settings.namespace}--events`;
+    this.dead = `${settings.namespace}--dead`;
   }
 
-  /** Resolves once the message is stored. The library's `publish` adds headers, for which there may be no room. */
-  async publish(subject: string, body: Payload, fields?: Record<string, string>, wait = 5000): Promise<void> {
-    const headers = fields && newHeaders();
-    for (const [name, value] of Object.entries(fields ?? {})) headers!.set(name, value);
-    const answer = await this.nats.request(subject, body, { headers, timeout: Math.min(wait, 2 ** 31 - 1) });
-    const { error, stream } = answer.json<{ error?: { description: string }; stream?: string }>();
-    if (error || !stream) throw new Error(`JetStream did not store it: ${error?.description ?? answer.string()}`);
+  static async open(nats: NatsConnection, settings: StreamSettings, warn: (warning: Error) => void): Promise<Streams> {
+    return new Streams(nats, await jetstreamManager(nats, { checkAPI: false }), settings, warn);
+  }
+
+  /** Creates the streams that are missing. Those who ask at the same time share the work. */
+  declare(): Promise<void> {
+    return (this.#declaring ??= this.#declare(this.events, RetentionPolicy.Interest, ['events', 'inbox'])
+      .then(() => this.#declare(this.dead, RetentionPolicy.Limits, ['dead']))
+      .catch((error) => Promise.reject(this.#explained(error)))
+      .finally(() => (this.#declaring = undefined)));
   }
 
   /** The durable consumer that a service's instances share. */
-  async consumer(name: string, subject: string, lease: number): Promise<Consumer> {
+  async consumer(name: string, subject: string): Promise<ConsumerInfo> {
     const { consumers, streams } = this.manager;
     const create = async () => consumers.add(this.events, {
       durable_name: name,
@@ -46,19 +50,67 @@ export class Streams {
       deliver_policy: DeliverPolicy.StartSequence,
       opt_start_seq: (await streams.info(this.events)).state.last_seq + 1,
       ack_policy: AckPolicy.Explicit,
-      ack_wait: nanos(lease),
-      // Events that wait for a retry count as pending, and must not hold up the others. `prefetch` is the bound.
+      ack_wait: nanos(this.settings.lease),
       max_ack_pending: -1,
     });
     const find = () => consumers.info(this.events, name);
+    await this.declare();
     // Another instance may create it first, from another sequence.
-    const info = await find().catch(unless(JetStreamApiCodes.ConsumerNotFound, () => (
+    return find().catch(unless([JetStreamApiCodes.ConsumerNotFound], () => (
       create().catch((error) => find().catch(() => Promise.reject(error))))));
-    return this.manager.jetstream().consumers.getConsumerFromInfo(info);
+  }
+
+  /** Whether any consumer takes this subject. The stream confirms an event that none takes, and drops it. */
+  async isConsumed(subject: string): Promise<boolean> {
+    for await (const { config } of this.manager.consumers.list(this.events)) {
+      const filters = config.filter_subjects ?? [config.filter_subject || '>'];
+      if (filters.some((filter) => matches(filter, subject))) return true;
+    }
+    return false;
+  }
+
+  async #declare(name: string, retention: RetentionPolicy, kinds: string[]): Promise<void> {
+    const { streams } = this.manager;
+    const { namespace, replicas, maxAge, maxStoredBytes } = this.settings;
+    const create = (copies: number): Promise<unknown> => streams.add({
+      name,
+      subjects: kinds.map((kind) => `${namespace}.${kind}.*`),
+      retention,
+      storage: StorageType.File,
+      num_replicas: copies,
+      ...(maxAge < Infinity && { max_age: nanos(maxAge) }),
+      // A full stream refuses a new event, and keeps those that it has confirmed.
+      ...(maxStoredBytes < Infinity && { max_bytes: maxStoredBytes, discard: DiscardPolicy.New }),
+    });
+    const createAtMost = (copies: number): Promise<unknown> => create(copies).then(() => {
+      if (copies === CLUSTER_REPLICAS) return;
+      this.warn(new Error(`The cluster could hold only ${copies} of ${CLUSTER_REPLICAS} replicas of the stream ${name}. `
+        + `Raise them with: nats stream edit ${name} --replicas ${CLUSTER_REPLICAS}`));
+    }, unless(copies > 1 ? TOO_MANY_REPLICAS : [], () => createAtMost(copies - 1)));
+    const find = () => streams.info(name);
+    await find().catch(unless([JetStreamApiCodes.StreamNotFound], () => (
+      (replicas || !this.nats.info?.cluster ? create(replicas || 1) : createAtMost(CLUSTER_REPLICAS))
+        // Another instance may create it first, with other options.
+        .catch((error) => find().catch(() => Promise.reject(error))))));
+  }
+
+  /** The library says "not enabled" of a JetStream that is only down, too. */
+  #explained(error: Error): Error {
+    if (error.name !== 'JetStreamNotEnabled') return error;
+    if (!this.nats.info?.jetstream) {
+      return new Error('events need JetStream. Start nats-server with -js, or set jetstream=false for best effort');
+    }
+    return isUnheard(error.cause) ? new Outage('JetStream does not answer') : error;
   }
 }
 
-/** A `catch` callback that throws again, unless the error has this code. */
-function unless<Made>(code: number, recover: () => Promise<Made>): (error: unknown) => Promise<Made> {
-  return (error) => (error instanceof JetStreamApiError && error.code === code ? recover() : Promise.reject(error));
+/** A `catch` callback that throws again, unless the error has one of these codes. */
+function unless<Made>(codes: number[], recover: () => Promise<Made>): (error: unknown) => Promise<Made> {
+  return (error) => (
+    error instanceof JetStreamApiError && codes.includes(error.code) ? recover() : Promise.reject(error));
+}
+
+function matches(filter: string, subject: string): boolean {
+  const parts = subject.split('.');
+  return filter.split('.').every((part, index) => part === '*' || part === '>' || part === parts[index]);
 }

@@ -1,4 +1,5 @@
 import type { Message } from '@aws-sdk/client-sqs';
+import { EVENT_ID } from '../brokers/dead-letters.js';
 import type { DeliveryHandler } from '../brokers/delivery-handler.js';
 import type { BrokerConsumer, Stop } from '../brokers/listener.js';
 import { keepLease, keepPulling } from '../brokers/pulling.js';
@@ -20,44 +21,47 @@ class SQSConsumer implements BrokerConsumer {
     this.lost = new Promise((resolve) => (this.#lose = resolve));
   }
 
-  takeCalls(service: string): Promise<Stop> {
+  async takeCalls(service: string): Promise<Stop> {
     const { queues, deliveries } = this;
-    return this.#poll(queues.name('calls', service), (message) => handleCall(message, queues, deliveries));
+    return this.#poll(await queues.declare(queues.name('calls', service), Infinity), (message) => handleCall(message, queues, deliveries));
   }
 
   async takeInbox(service: string): Promise<Stop> {
-    await this.queues.declare(this.queues.name('dead', service));
-    return this.#pollEvents(this.queues.name('inbox', service), service);
+    const { queues } = this;
+    const [inbox] = await Promise.all((['inbox', 'dead'] as const).map((kind) => queues.declare(queues.name(kind, service))));
+    return this.#pollEvents(inbox, service);
   }
 
-  subscribe(service: string, event: string): Promise<Stop> {
-    return this.#pollEvents(this.queues.name('on', event, service), service);
+  async subscribe(service: string, event: string): Promise<Stop> {
+    return this.#pollEvents(await this.queues.declare(this.queues.subscription(service, event)), service);
   }
 
   async close(): Promise<void> {
     this.queues.close();
   }
 
-  #pollEvents(queue: string, service: string): Promise<Stop> {
+  #pollEvents(url: string, service: string): Stop {
     const { queues, deliveries } = this;
-    return this.#poll(queue, (message) => handleEvent(message, queues, deliveries, { service, owner: service }));
+    return this.#poll(url, (message) => handleEvent(message, queues, deliveries, { service, owner: service }));
   }
 
-  async #poll(queue: string, handle: Handle): Promise<Stop> {
-    const url = await this.queues.declare(queue);
+  #poll(url: string, handle: Handle): Stop {
+    const { prefetch, lease } = this.queues.settings;
     const stopping = new AbortController();
-    keepPulling(this.queues.settings.prefetch, stopping.signal, async (room, started) => {
-      const messages = await this.queues.receive(url, room, stopping.signal);
+    keepPulling(prefetch, stopping.signal, async (room, started) => {
+      const messages = await this.queues.receive(url, { lease, room, abortSignal: stopping.signal });
       for (const message of messages) started(this.deliveries.track(this.#take(message, url, handle)));
     }).catch(this.#lose);
     return () => stopping.abort();
   }
 
-  async #take({ Body = '', ReceiptHandle, Attributes, MessageAttributes }: Message, url: string, handle: Handle) {
+  async #take(message: Message, url: string, handle: Handle): Promise<void> {
+    const { MessageId, Body = '', ReceiptHandle, Attributes, MessageAttributes } = message;
     const { queues } = this;
     const { lease } = queues.settings;
     const endLease = keepLease(lease, () => queues.hide(url, ReceiptHandle!, lease));
     await handle({
+      id: MessageAttributes?.[EVENT_ID]?.StringValue ?? MessageId!,
       body: Body,
       receiveCount: Number(Attributes?.ApproximateReceiveCount ?? 1),
       sentAt: Number(Attributes?.SentTimestamp),

@@ -1,11 +1,14 @@
 import { exceedsBytes } from '../../protocol/limits.js';
 import { refusal, sniffId } from '../../protocol/messages.js';
 import { HEADROOM, overCap } from '../brokers/body.js';
+import { EVENT_ID } from '../brokers/dead-letters.js';
 import type { DeliveryHandler } from '../brokers/delivery-handler.js';
 import { isMissing, type Queues, sendable } from './queues.js';
 
 /** A message that was polled for, or that Lambda brought. */
 export interface Received {
+  /** What SQS calls it, or called the message that it is a copy of. */
+  id: string;
   body: string;
   receiveCount: number;
   /** When SQS took it, by the clock of SQS. */
@@ -45,16 +48,18 @@ export function handleEvent(
   deliveries: DeliveryHandler,
   { service, owner }: { service?: string; owner: string },
 ): Promise<unknown> {
-  const { body, receiveCount: attempt, remove, retry } = message;
+  const { id, body, receiveCount: attempt, remove, retry } = message;
   return deliveries.event({
     body,
     attempt,
+    identify: () => id,
     acknowledge: remove,
     retry,
     async deadLetter(attributes) {
       // Another producer's message may leave no room for the reason, which `onError` gets in any case.
       const fits = !exceedsBytes(body, queues.settings.maxBytes - HEADROOM);
-      await queues.send(await queues.declare(queues.name('dead', owner)), body, fits ? attributes : {});
+      const dead = await queues.declare(queues.name('dead', owner));
+      await queues.send(dead, body, fits ? { ...attributes, [EVENT_ID]: id } : {});
       await remove();
     },
   }, service);

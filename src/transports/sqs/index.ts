@@ -1,19 +1,11 @@
 import type { ClientChannel } from '../../channel/client-channel.js';
 import type { ServerChannel } from '../../channel/server-channel.js';
 import { factory } from '../../runtime/factory.js';
-import { type Broker, brokerClient, brokerServer } from '../brokers/channels.js';
-import { SQS_DIALECT, type SQSOptions } from './options.js';
+import { brokerClient, brokerServer } from '../brokers/channels.js';
+import { SQS } from './broker.js';
+import type { SQSOptions } from './options.js';
 
 export type { SQSOptions };
-
-const SQS: Broker<typeof SQS_DIALECT.defaults> = {
-  ...SQS_DIALECT,
-  name: 'SQS',
-  peer: '@aws-sdk/client-sqs',
-  answersOnly: true,
-  client: () => import('./link.js'),
-  server: () => import('./consumer.js'),
-};
 
 /** A channel to the services on Amazon SQS: `sqs://eu-west-1`. The AWS SDK finds the credentials. */
 export const SQSClient = factory((url: string | URL, options: SQSOptions = {}): ClientChannel => (

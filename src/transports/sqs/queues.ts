@@ -1,14 +1,27 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Message, paginateListQueues, SQS, type SQSClientConfig } from '@aws-sdk/client-sqs';
+import { OTHER_EVENTS } from '../../channel/publisher.js';
 import { escaped } from '../brokers/body.js';
 import { token } from '../brokers/names.js';
-import { credentialsOf } from '../brokers/settings.js';
-import { REPLY_TO, type SQSSettings } from './options.js';
+import { credentialsOf } from '../brokers/nodes.js';
+import type { SQSSettings } from './options.js';
 
 // The limits of SQS.
 const LONGEST_POLL = 20;
 const LARGEST_BATCH = 10;
 const LONGEST_VISIBILITY = 12 * 3600;
-const LONGEST_RETENTION = 14 * 24 * 3600;
+const [SHORTEST_RETENTION, LONGEST_RETENTION] = [60, 14 * 24 * 3600];
+/** Milliseconds after its creation before a queue can be used. */
+const SETTLING_TIME = 1000;
+
+/** One poll. The times are in milliseconds. */
+interface Poll {
+  /** For how long what it returns is hidden from others. */
+  lease: number;
+  room?: number;
+  wait?: number;
+  abortSignal?: AbortSignal;
+}
 
 /** A namespace's queues, as both sides use them. */
 export class Queues {
@@ -37,13 +50,24 @@ export class Queues {
   }
 
   /** An `on` queue holds one event for one service, in that order. With `''` last, this is the start of such names. */
-  name(kind: 'calls' | 'on' | 'inbox' | 'dead' | 'replies', ...names: string[]): string {
+  name(kind: 'calls' | 'on' | 'others' | 'inbox' | 'dead' | 'replies', ...names: string[]): string {
     return [this.settings.namespace, kind, ...names.map((name) => name && token(name))].join('--');
+  }
+
+  subscription(service: string, event: string): string {
+    return event === OTHER_EVENTS ? this.name('others', service) : this.name('on', event, service);
+  }
+
+  /** SQS has no fan-out, so each subscription is a queue, which is found by its name. Resolves to their URLs. */
+  async subscriptionsTo(event: string): Promise<string[]> {
+    const [own, others] = await Promise.all([this.#list(this.name('on', event, '')), this.#list(this.name('others', ''))]);
+    const services = new Set(own.map(serviceOf));
+    return [...own, ...others.filter((url) => !services.has(serviceOf(url)))];
   }
 
   holdsEventsOf(queue: string, service: string): boolean {
     const isSubscription = queue.startsWith(this.name('on', '')) && queue.endsWith(`--${token(service)}`);
-    return isSubscription || queue === this.name('inbox', service);
+    return isSubscription || queue === this.name('inbox', service) || queue === this.name('others', service);
   }
 
   /** A queue's URL. Rejects with `QueueDoesNotExist`. */
@@ -57,17 +81,21 @@ export class Queues {
   }
 
   /** A queue's URL. One that exists is left as it is, so it takes no right to create queues. */
-  declare(name: string): Promise<string> {
+  declare(name: string, maxAge = this.settings.maxAge): Promise<string> {
     this.#urls.delete(name);
-    return this.find(name).catch((error) => (isMissing(error) ? this.create(name) : Promise.reject(error)));
+    return this.find(name).catch((error) => (isMissing(error) ? this.create(name, maxAge) : Promise.reject(error)));
   }
 
-  async create(name: string, retention = LONGEST_RETENTION): Promise<string> {
+  /** Resolves once the queue can be used. It keeps a message for `maxAge` milliseconds, as far as SQS allows. */
+  async create(name: string, maxAge: number): Promise<string> {
+    const retention = Math.max(Math.min(Math.ceil(maxAge / 1000), LONGEST_RETENTION), SHORTEST_RETENTION);
     const Attributes = { MessageRetentionPeriod: String(retention) };
-    return (await this.#sqs.createQueue({ QueueName: name, Attributes })).QueueUrl!;
+    const { QueueUrl } = await this.#sqs.createQueue({ QueueName: name, Attributes });
+    await sleep(SETTLING_TIME);
+    return QueueUrl!;
   }
 
-  async list(prefix: string): Promise<string[]> {
+  async #list(prefix: string): Promise<string[]> {
     const urls: string[] = [];
     for await (const page of paginateListQueues({ client: this.#sqs, pageSize: 1000 }, { QueueNamePrefix: prefix })) {
       urls.push(...page.QueueUrls ?? []);
@@ -81,14 +109,13 @@ export class Queues {
     await this.#sqs.sendMessage({ QueueUrl, MessageBody, MessageAttributes });
   }
 
-  /** One long poll. What it returns is hidden from others for the lease. */
-  async receive(QueueUrl: string, room: number, abortSignal: AbortSignal): Promise<Message[]> {
+  async receive(QueueUrl: string, { lease, room = Infinity, wait = Infinity, abortSignal }: Poll): Promise<Message[]> {
     const { Messages = [] } = await this.#poller.receiveMessage({
       QueueUrl,
       MaxNumberOfMessages: Math.min(room, LARGEST_BATCH),
-      WaitTimeSeconds: LONGEST_POLL,
-      VisibilityTimeout: seconds(this.settings.lease),
-      MessageAttributeNames: [REPLY_TO],
+      WaitTimeSeconds: Math.min(seconds(wait), LONGEST_POLL),
+      VisibilityTimeout: seconds(lease),
+      MessageAttributeNames: ['All'],
       MessageSystemAttributeNames: ['ApproximateReceiveCount', 'SentTimestamp'],
     }, { abortSignal });
     return Messages;
@@ -121,6 +148,10 @@ export function isMissing(error: unknown): boolean {
 /** The same JSON without the characters that SQS refuses, or the emoji that stand-ins for it do. */
 export function sendable(json: string): string {
   return json.replace(/[\ud800-\udfff\ufffe\uffff]/g, escaped);
+}
+
+function serviceOf(url: string): string {
+  return url.slice(url.lastIndexOf('--'));
 }
 
 function seconds(milliseconds: number): number {
