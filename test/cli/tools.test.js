@@ -102,7 +102,7 @@ test('types prints the declarations', async (t) => {
 
 test('explain numbers the steps of each signal', async (t) => {
   const { stdout } = await run(t, ['explain', SHOP]);
-  t.true(stdout.includes('stock.restock\n  1. filter signedIn\n  2. filter staff\n  3. validation\n  4. handler\n'));
+  t.true(stdout.includes('stock.restock\n  1. guard signedIn\n  2. guard staff\n  3. validation\n  4. handler\n'));
   t.regex(stdout, /^stock\.orderCancelled \(event\)$/m);
 });
 

@@ -79,9 +79,11 @@ test('REST cannot get round policy', async (t) => {
     [`${deliveries}?authorization=Bearer+demo-staff`, { json: { quantity: 1, meta: STAFF } }, 401],
     [deliveries, { json: { quantity: 1, account }, headers: CUSTOMER }, 403],
     [`${deliveries}?${claimed}`, { json: { quantity: 1 }, headers: CUSTOMER }, 403],
-    [`GET /api/orders/${orderId}?${claimed}`, { headers: CUSTOMER }, 403],
+    [`GET /api/orders/${orderId}?${claimed}`, { headers: CUSTOMER }, 400],
+    [`GET /api/orders/${orderId}`, { headers: CUSTOMER }, 403],
     [`HEAD /api/orders/${orderId}`, {}, 401],
-    [`POST /api/orders/${orderId}/cancel`, { json: { account }, headers: CUSTOMER }, 403],
+    [`POST /api/orders/${orderId}/cancel`, { json: { account }, headers: CUSTOMER }, 400],
+    [`POST /api/orders/${orderId}/cancel`, { headers: CUSTOMER }, 403],
     ['POST /api/stock/reserve', { json: TEA, headers: CUSTOMER }, 405],
   ]) t.is((await ask(place, options)).status, status, place);
   t.is((await ask('GET /api/stock/POT-001')).body.available, 3);

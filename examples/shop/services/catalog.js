@@ -1,5 +1,5 @@
 import { ServiceError } from 'signalyard';
-import { cents, houseRules, sku } from './_shared.js';
+import { cents, sku, words } from './_shared.js';
 
 const PRODUCTS = [
   { sku: 'TEA-001', name: 'Assam loose leaf, 250 g', price: 650, tags: ['tea'] },
@@ -10,7 +10,7 @@ const PRODUCTS = [
 
 /** @param {import('signalyard').Scope} scope */
 export function setup(scope) {
-  const s = houseRules(scope).info({ version: '1.0.0', _doc: 'What the shop sells, and at what price.' });
+  const s = scope.vocabulary(words).info({ version: '1.0.0', _doc: 'What the shop sells, and at what price.' });
   const tag = s.String({ enum: ['tea', 'ware'] });
   const Product = s.Named('Product', {
     sku,

@@ -1,12 +1,12 @@
 import { ServiceError, steps } from 'signalyard';
-import { cents, houseRules, quantity, sku } from './_shared.js';
+import { cents, quantity, signedIn, sku, words } from './_shared.js';
 
 // Anyone who reaches a service can send it an event, so events are signed like calls.
 const AS_ORDERS = { meta: { authorization: 'Bearer demo-orders' } };
 
 /** @param {import('signalyard').Scope} scope */
 export async function setup(scope) {
-  const s = houseRules(scope).info({ version: '1.0.0', _doc: 'Takes orders: prices them, and reserves their stock.' });
+  const s = scope.vocabulary(words);
   const { services: { catalog, stock } } = await s.needs({ services: ['catalog', 'stock'] });
   const orders = new Map();
 
@@ -19,16 +19,17 @@ export async function setup(scope) {
   });
   const ownOrder = {
     exists: ({ data }) => orders.has(data.orderId) && { order: orders.get(data.orderId) },
-    forbidden: ({ data: { account }, order }) => order.customer !== account.id && !account.isStaff,
+    forbidden: ({ order }, { context: { account } }) => order.customer !== account.id && !account.isStaff,
     response: ({ order }) => order,
   };
 
   return s
-    .policy([{ filters: ['signedIn'] }])
+    .info({ version: '1.0.0', _doc: 'Takes orders: prices them, and reserves their stock.' })
+    .guard(signedIn)
     .on('place', s.fields({
       _doc: 'Places an order. Each line is priced from the **catalog**, and its stock is reserved.',
       required: ['lines'],
-    }), async ({ lines, account }, call) => {
+    }), async ({ lines }, call) => {
       call.update('pricing');
       const priced = await Promise.all(lines.map(async (line) => {
         const { name, price } = await catalog.get({ sku: line.sku });
@@ -38,7 +39,7 @@ export async function setup(scope) {
       await stock.reserve({ lines }, { forwardMeta: ['authorization'] });
       const total = priced.reduce((sum, line) => sum + line.price * line.quantity, 0);
       const orderId = `order-${orders.size + 1}`;
-      orders.set(orderId, { orderId, customer: account?.id, status: 'placed', lines: priced, total });
+      orders.set(orderId, { orderId, customer: call.context.account.id, status: 'placed', lines: priced, total });
       return orders.get(orderId);
     }, {
       result: Order,

@@ -1,19 +1,15 @@
 import { ServiceError } from 'signalyard';
-import { houseRules, sku } from './_shared.js';
+import { signedIn, sku, staff, words } from './_shared.js';
 
 /** @param {import('signalyard').Scope} scope */
 export function setup(scope) {
-  const s = houseRules(scope).info({ version: '1.2.0', _doc: 'How many of each product are on the shelves.' });
+  const s = scope.vocabulary(words).info({ version: '1.2.0', _doc: 'How many of each product are on the shelves.' });
   const shelves = new Map([['TEA-001', 500], ['TEA-002', 40], ['POT-001', 3], ['CUP-001', 24]]);
   const Level = s.Named('Level', { sku, available: s.Integer({ min: 0, example: 500, _doc: 'Units on the shelf.' }) });
   const levelOf = (code) => ({ sku: code, available: shelves.get(code) ?? 0 });
   const move = (code, units) => shelves.set(code, levelOf(code).available + units);
 
   return s
-    .policy([
-      { filters: ['signedIn'], except: ['level', 'count'] },
-      { filters: ['staff'], only: ['restock', 'orderCancelled'] },
-    ])
     .on('level', s.fields({ _doc: 'Tells how many are left.', required: ['sku'] }),
       (data) => levelOf(data.sku), { result: Level, idempotent: true })
 
@@ -21,6 +17,7 @@ export function setup(scope) {
       for (const code of shelves.keys()) yield levelOf(code);
     }, { result: Level, idempotent: true })
 
+    .guard(signedIn)
     .on('reserve', s.fields({
       _doc: 'Takes all the lines off the shelves, or none.',
       required: ['lines'],
@@ -42,8 +39,8 @@ export function setup(scope) {
     .on('restock', s.fields({ _doc: 'Puts a delivery on the shelf.', required: ['sku', 'quantity'] }), (data) => {
       move(data.sku, data.quantity);
       return levelOf(data.sku);
-    }, { result: Level })
+    }, { result: Level, guard: staff })
 
     .event('orderCancelled', s.fields({ _doc: 'Its lines go back on the shelves.', required: ['orderId', 'lines'] }),
-      ({ lines }) => lines.forEach((line) => move(line.sku, line.quantity)));
+      ({ lines }) => lines.forEach((line) => move(line.sku, line.quantity)), { guard: staff });
 }
