@@ -78,7 +78,7 @@ export function jwt(options: JwtOptions): Guard<{ claims: Claims }> {
     if (token.length > MAX_TOKEN_LENGTH) throw refusal('The token is too long');
     verifier ??= import('jose').then((jose) => verifierOf(jose, keys, rules));
     return { claims: await (await verifier)(token) };
-  }, { _doc, reads: metaKey ? { meta: metaKey } : { bearer: true } }) as Guard<{ claims: Claims }>;
+  }, { _doc, reads: metaKey ? { meta: metaKey } : { bearer: true } });
 }
 
 function bearerIn(authorization: unknown): string | undefined {
@@ -88,7 +88,8 @@ function bearerIn(authorization: unknown): string | undefined {
 function verifierOf(jose: Jose, keys: Keys, rules: JWTVerifyOptions): (token: string) => Promise<Claims> {
   const { JWKSMultipleMatchingKeys, JWSSignatureVerificationFailed } = jose.errors;
   const findKey = keys.open(jose);
-  const verify = async (token: string, key: JWTVerifyGetKey) => (await jose.jwtVerify<Claims>(token, key, rules)).payload;
+  const verify = async (token: string, key: JWTVerifyGetKey) => (
+    (await jose.jwtVerify<Claims>(token, key, rules)).payload);
 
   return (token) => verify(token, findKey).catch(async (error: unknown) => {
     if (!(error instanceof JWKSMultipleMatchingKeys)) throw error;

@@ -36,7 +36,7 @@ function bytesOf(secret: unknown): Buffer {
     throw new TypeError(`jwt takes text or bytes as "secret", of at least ${MIN_SECRET_BYTES} bytes`);
   }
   // Anyone could sign tokens with a public key that is taken for a secret.
-  if (bytes.includes('-----BEGIN ')) throw new TypeError('jwt takes no PEM key as "secret": give public keys as "jwks"');
+  if (bytes.includes('-----BEGIN ')) throw new TypeError('jwt takes no PEM key as "secret": use "jwks"');
   return bytes;
 }
 

@@ -48,7 +48,7 @@ const OPTIONS: Record<keyof RateLimitOptions, Kind> = {
 const connections = new Map<string, RedisConnection>();
 
 /** A guard that refuses a caller's calls past a limit as `overloaded`, with `data.retryAfter` in milliseconds. */
-export function rateLimit(options: RateLimitOptions): Guard<object> {
+export function rateLimit(options: RateLimitOptions): Guard {
   checkOptions('rateLimit', options, OPTIONS, ['calls', 'per']);
   const { calls, per, key, store, name = 'rateLimit' } = options;
   const limit = `${calls} ${calls === 1 ? 'call' : 'calls'} in ${per / 1000} s`;
@@ -63,7 +63,7 @@ export function rateLimit(options: RateLimitOptions): Guard<object> {
     if (retryAfter === 0) return true;
     call.head({ headers: { 'retry-after': String(Math.ceil(retryAfter / 1000)) } });
     throw new ServiceError(`Too many calls: the limit is ${limit}`, { type: 'overloaded', data: { retryAfter } });
-  }, { _doc: options._doc ?? `At most ${limit} from one caller.`, refuseAs: 'overloaded' }) as Guard<object>;
+  }, { _doc: options._doc ?? `At most ${limit} from one caller.`, refuseAs: 'overloaded' });
 }
 
 function textOf(key: unknown): string {

@@ -67,7 +67,7 @@ for (const [where, run] of [['memory', test], ['Redis', redisTest]]) {
   run(`a window in ${where} may be shorter than a second, and refused calls do not prolong it`, async (t) => {
     const store = where === 'Redis' ? (await startRedis(t)).url : undefined;
     const { knock } = await door(t, rateLimit({ calls: 1, per: 250, store }));
-    const { data } = await until(() => Promise.all([knock(), knock()]).then(() => false, (error) => error.data && error));
+    const data = await until(() => Promise.all([knock(), knock()]).then(() => false, (error) => error.data));
     t.true(data.retryAfter > 0 && data.retryAfter <= 250);
     t.is(await until(knock), 'ok');
   });
@@ -163,7 +163,8 @@ for (const [channel, listen] of Object.entries({
 test('a key may come from an earlier guard, and calls without one share a count', async (t) => {
   const named = guard('named', ({ meta }) => ({ user: meta.name }));
   const { knock } = await door(t, named, oneCall({ key: async ({ context }) => context.user }));
-  const outcomes = await inTurn(['ada', 7, 'ada', '7', undefined, null, { a: 1 }], (name) => outcomeOf(knock({ name })));
+  const names = ['ada', 7, 'ada', '7', undefined, null, { a: 1 }];
+  const outcomes = await inTurn(names, (name) => outcomeOf(knock({ name })));
   t.deepEqual(outcomes, ['ok', 'ok', 'overloaded', 'overloaded', 'ok', 'overloaded', 'overloaded']);
 });
 
@@ -199,7 +200,8 @@ redisTest('two instances on one Redis let through the limit between them, and en
 redisTest('limits on one Redis share a count only if they are alike, and store no key as it was sent', async (t) => {
   const { url: store } = await startRedis(t);
   const others = [{}, { name: 'other' }, { per: LONG + 1 }, { key: () => 'local' }, {}];
-  const outcomes = await inTurn(others, async (other) => outcomeOf((await door(t, oneCall({ store, ...other }))).knock()));
+  const outcomes = await inTurn(others, async (other) => (
+    outcomeOf((await door(t, oneCall({ store, ...other }))).knock())));
   t.deepEqual(outcomes, ['ok', 'ok', 'ok', 'ok', 'overloaded']);
 
   const redis = await createClient({ url: store }).connect();
