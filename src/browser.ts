@@ -46,7 +46,7 @@ export const WebSocketClient = factory((place: string | URL, options: ChannelOpt
   const url = urlOf(place);
   url.protocol = url.protocol.replace('http', 'ws');
   const address = url.origin + url.pathname;
-  return new LinkChannel({ ...options, address, dial: (inbox) => dialFromBrowser(url, inbox) });
+  return new LinkChannel({ ...options, address, replaceable: true, dial: (inbox) => dialFromBrowser(url, inbox) });
 });
 
 function urlOf(place: string | URL): URL {

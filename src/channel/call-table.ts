@@ -10,7 +10,7 @@ import type { Carrier, Fate, OutgoingCall } from './client-channel.js';
 export const changeNotices = { count: 0 };
 
 /** An answer, or a notification from the server. */
-type Incoming = Partial<Response> & { method?: string; params?: { id?: number; value?: unknown } };
+type Incoming = Partial<Response> & { method?: string; params?: { id?: number; value?: unknown; cursor?: string } };
 
 /**
  * The calls in flight on one connection or HTTP request: writes their requests and routes what comes back. A call
@@ -126,8 +126,8 @@ export abstract class CallTable implements Carrier {
   }
 
   #notified(method: string, params: Incoming['params']): void {
-    if (method === 'rpc.item' || method === 'rpc.update' || method === 'rpc.head') {
-      this.calls.get(params?.id as number)?.push(method, params?.value);
+    if (method === 'rpc.item' || method === 'rpc.update' || method === 'rpc.head' || method === 'rpc.beat') {
+      this.calls.get(params?.id as number)?.push(method, params?.value, params?.cursor);
     } else if (method === 'rpc.changed') {
       changeNotices.count++;
     }

@@ -45,6 +45,8 @@ export interface OutgoingCall {
   readonly scope: Snapshot;
   /** Whole milliseconds, or `Infinity`. */
   readonly timeLeft: number;
+  /** It is a subscription, which is of no use on a channel that cannot bring pushes back. */
+  readonly isSubscription: boolean;
   /** Once true, the call must not be sent. */
   readonly settled: boolean;
   /** Whatever holds the current attempt. */
@@ -52,7 +54,11 @@ export interface OutgoingCall {
   /** A new `meta` member for the request. `live`: the channel can bring pushes back. */
   meta(live: boolean): RequestMeta;
   intercept(interceptor: Interceptor): void;
-  push(method: Push, value: unknown): void;
+  push(method: Push, value: unknown, cursor?: string): void;
+  /** Its way to the server has gone silent. If that is safe, and `isSilent` stays true, it is sent another way too. */
+  hedge(isSilent: () => boolean): void;
+  /** Sends a health check on `channel`, and resolves to false if `timeout` milliseconds pass in silence. */
+  probe(channel: ClientChannel, timeout: number): Promise<boolean>;
   answer(result: unknown): void;
   fail(error: ServiceError, fate: Fate): void;
 }

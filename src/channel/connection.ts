@@ -1,14 +1,22 @@
 import { ServiceError, unavailable } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import { notification } from '../protocol/messages.js';
+import { markHandled } from '../runtime/tick.js';
 import { CallTable, changeNotices, randomName } from './call-table.js';
 import type { Fate, OutgoingCall } from './client-channel.js';
-import type { ChannelDefinition, Inbox, Link } from './link.js';
+import type { ChannelDefinition, Envelope, Inbox, Link } from './link.js';
+import { Watchdog } from './watchdog.js';
 
 export const CONNECT_TIMEOUT = 10_000;
 
 const HELLO_ID = 0;
-const HELLO = JSON.stringify({ jsonrpc: '2.0', id: HELLO_ID, method: 'rpc.hello', params: { limits: true } });
+const HELLO = JSON.stringify({
+  jsonrpc: '2.0', id: HELLO_ID, method: 'rpc.hello', params: { limits: true, pings: true },
+});
+const PROBE_ID = -1;
+const PROBE = JSON.stringify({ jsonrpc: '2.0', id: PROBE_ID, method: 'rpc.health' });
+/** Milliseconds for which a silent link without calls is kept, since a busy server may yet read its notifications. */
+const SILENT_KEPT = 30_000;
 const SHUTTING_DOWN = 'the server is shutting down';
 
 /** A server's answer to `rpc.hello`. */
@@ -18,7 +26,7 @@ interface Greeting {
 
 /** One life of a link, from the dial to the close, with the calls in flight on it. */
 export class Connection extends CallTable implements Inbox {
-  /** A retiring connection finishes its calls and takes no new ones. */
+  /** A retiring connection finishes its calls and takes no new ones. Its server is draining, or it has gone silent. */
   state: 'opening' | 'open' | 'retiring' | 'closed' = 'opening';
   /** Resolves when calls may be sent. Rejects, with nothing sent, if that time never comes. */
   readonly opened: Promise<void>;
@@ -26,10 +34,11 @@ export class Connection extends CallTable implements Inbox {
   readonly #onIdle: () => void;
   readonly #key: string | undefined;
   readonly #dialling = new AbortController();
+  readonly #watchdog: Watchdog | undefined;
   #link: Link | undefined;
   #closing: Promise<void> | undefined;
   #opening!: { resolve(): void; reject(error: ServiceError): void };
-  #connectTimer: ReturnType<typeof setTimeout> | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
 
   /** `onIdle` runs whenever the last call leaves, and on closing. */
   constructor(definition: ChannelDefinition, limits: Limits, onIdle: () => void) {
@@ -38,6 +47,11 @@ export class Connection extends CallTable implements Inbox {
     this.#onIdle = onIdle;
     this.#key = definition.brokered ? randomName() : undefined;
     this.repeatsSource = Boolean(definition.brokered || definition.local);
+    this.#watchdog = definition.replaceable && !definition.plain ? new Watchdog({
+      isOwed: () => this.calls.size > 0,
+      probe: () => this.#sendQuietly(PROBE, { id: PROBE_ID, service: '', kind: 'call', timeLeft: Infinity }),
+      suspect: () => this.#setAside(),
+    }) : undefined;
     this.opened = new Promise((resolve, reject) => (this.#opening = { resolve, reject }));
     this.#dial().catch((cause) => this.closed(cause));
   }
@@ -52,6 +66,11 @@ export class Connection extends CallTable implements Inbox {
 
   send(call: OutgoingCall): void {
     const link = this.#link as Link;
+    if (call.isSubscription && (this.plain || this.#definition.answersOnly)) {
+      const message = `${this.address} brings back nothing but answers, so it cannot carry a subscription`;
+      return call.fail(new ServiceError(message, { type: 'invalid_request' }), 'unrun');
+    }
+    this.#watchdog?.asked();
     const request = this.request(call, !this.#definition.answersOnly);
     if (this.#key && request.meta) request.meta.key = this.#key + call.id;
     const unanswered = call.kind === 'notification' || (call.kind === 'event' && this.#definition.publishes);
@@ -75,6 +94,13 @@ export class Connection extends CallTable implements Inbox {
     }
   }
 
+  override receive(text: string): void {
+    const wasSilent = this.#watchdog?.isSuspect;
+    this.#watchdog?.heard();
+    super.receive(text);
+    if (wasSilent) this.released();
+  }
+
   drop(call: OutgoingCall): void {
     if (call.kind === 'call' || call.kind === 'stream') this.#control(call, 'rpc.cancel');
     this.take(call.id);
@@ -96,10 +122,12 @@ export class Connection extends CallTable implements Inbox {
   close(error: ServiceError, fate: Fate): Promise<void> {
     if (this.state !== 'closed') {
       this.state = 'closed';
-      clearTimeout(this.#connectTimer);
+      clearTimeout(this.#timer);
+      this.#watchdog?.stop();
       this.#opening.reject(error);
       if (!this.#link) this.#dialling.abort(error);
-      for (const call of this.takeAll()) call.fail(error, fate);
+      // A notification that is still here has been written, and no answer would have told that it ran.
+      for (const call of this.takeAll()) call.fail(error, call.kind === 'notification' ? 'unknown' : fate);
       this.#closing = closeQuietly(this.#link);
       this.#onIdle();
     }
@@ -123,14 +151,19 @@ export class Connection extends CallTable implements Inbox {
 
   protected override released(): void {
     if (this.calls.size > 0 || this.state === 'closed') return;
-    if (this.state === 'retiring') this.closed(SHUTTING_DOWN);
-    else this.#onIdle();
+    if (this.state !== 'retiring') return this.#onIdle();
+    if (!this.#watchdog?.isSuspect) return this.closed(SHUTTING_DOWN);
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.closed('it went silent'), SILENT_KEPT);
+    this.#timer.unref?.();
   }
 
   protected override notice(method: string): void {
     if (method === 'rpc.draining' && this.state === 'open') {
       this.state = 'retiring';
       this.released();
+    } else if (method === 'rpc.ping') {
+      this.#sendQuietly(notification('rpc.pong'), { id: PROBE_ID, service: '', kind: 'control', timeLeft: Infinity });
     } else if (method === 'rpc.goodbye') {
       // The server has answered every call that it ran.
       void this.close(unavailable(this.address, SHUTTING_DOWN), 'unrun');
@@ -140,8 +173,8 @@ export class Connection extends CallTable implements Inbox {
   async #dial(): Promise<void> {
     const { brokered, local, connectTimeout = CONNECT_TIMEOUT } = this.#definition;
     if (connectTimeout !== Infinity) {
-      this.#connectTimer = setTimeout(() => this.closed(`no connection after ${connectTimeout} ms`), connectTimeout);
-      this.#connectTimer.unref?.();
+      this.#timer = setTimeout(() => this.closed(`no connection after ${connectTimeout} ms`), connectTimeout);
+      this.#timer.unref?.();
     }
     const link = await this.#definition.dial(this);
     if (this.state === 'closed') return closeQuietly(link);
@@ -156,7 +189,7 @@ export class Connection extends CallTable implements Inbox {
   #open(): void {
     if (this.state !== 'opening') return;
     this.state = 'open';
-    clearTimeout(this.#connectTimer);
+    clearTimeout(this.#timer);
     changeNotices.count++;
     this.#opening.resolve();
   }
@@ -165,7 +198,19 @@ export class Connection extends CallTable implements Inbox {
     if (this.plain || this.#definition.answersOnly) return;
     const text = notification(method, { id, key: this.#key && this.#key + id, count });
     // If this is lost, the call's deadline still ends it.
-    (async () => this.#link?.send(text, { id, service, kind: 'control', timeLeft }))().catch(() => {});
+    this.#sendQuietly(text, { id, service, kind: 'control', timeLeft });
+  }
+
+  #sendQuietly(text: string, envelope: Envelope): void {
+    markHandled((async () => this.#link?.send(text, envelope))());
+  }
+
+  /** New calls take a new link. Those on this one may yet be answered, so they stay. */
+  #setAside(): void {
+    if (this.state === 'closed') return;
+    this.state = 'retiring';
+    for (const call of this.calls.all()) call.hedge(() => this.#watchdog!.isSuspect);
+    this.released();
   }
 
   #failOne(id: number, cause: unknown, fate: Fate): void {

@@ -35,6 +35,11 @@ export class LineReader {
     this.#limits = limits;
   }
 
+  /** The bytes of the line that has not yet ended. */
+  get unfinished(): number {
+    return this.#length;
+  }
+
   push(chunk: Uint8Array): void {
     const last = chunk[chunk.length - 1] === NEWLINE ? chunk.length - 1 : chunk.lastIndexOf(NEWLINE);
     let start = 0;

@@ -23,6 +23,8 @@ export interface ChannelDefinition extends ChannelOptions {
   publishes?: boolean;
   /** Only a call's answer can come back: no progress, streams as one array, no cancellation. */
   answersOnly?: boolean;
+  /** A second link can be open beside the first. One that goes silent is then probed, and set aside for a new one. */
+  replaceable?: boolean;
   /** Close the link after this many milliseconds without a call. For links that would keep the process alive. */
   idleTimeout?: number;
   /** @internal The server is in this process, and needs no greeting. */

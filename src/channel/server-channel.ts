@@ -4,6 +4,7 @@ import type { Request } from '../protocol/messages.js';
 import type { Payload } from '../protocol/payload.js';
 import type { Certificate, Headers } from '../runtime/middleware.js';
 import type { ClientChannel } from './client-channel.js';
+import type { Account, MemoryBudget } from './memory-budget.js';
 
 /** The server's half of a channel: it brings messages to a `Host` and takes the answers back. */
 export interface ServerChannel {
@@ -38,6 +39,8 @@ export interface Host {
   onChange(listener: () => void): void;
   /** Hands a fault of the channel to the server's `onError`. */
   report(error: unknown): void;
+  /** @internal */
+  readonly budget: MemoryBudget;
 }
 
 /** The far end of a session. */
@@ -64,6 +67,14 @@ export interface Peer {
   maxBytes?: number;
   /** @internal No call of this peer's can last beyond this time on the `now()` clock. */
   expires?: number;
+  /** The bytes that were sent and have not yet left this process. With it, they count towards the server's budget. */
+  unsent?(): number;
+  /** Called every five seconds while the session has a call running, or is a lasting connection. */
+  heartbeat?(): void;
+  /** @internal When the message being read came off the network, on the `now()` clock. */
+  readonly receivedAt?: number;
+  /** @internal The peer's part of the server's budget, if the channel uses it for reading too. */
+  readonly account?: Account;
   /** @internal In-process: takes a message as it is, or returns false to be sent its text. */
   deliver?(message: object, payload?: Payload): boolean;
 }
@@ -83,6 +94,8 @@ export interface Session {
   close(): void;
   /** The peer is a Signalyard client on a lasting connection, which ends its side only when it leaves. */
   readonly greeted: boolean;
+  /** @internal The peer has said that it answers `rpc.ping`. */
+  readonly answersPings: boolean;
   /** @internal In-process: takes a well-formed request as it is, or text. `nested`: a running handler sent it. */
   deliver(request: Request | string, nested: boolean): void;
 }

@@ -4,7 +4,8 @@ import { excusing } from './call-settings.js';
 import type { ClientCore } from './client-core.js';
 import { createHandle } from './handle.js';
 import { Jobs } from './jobs.js';
-import { readStream } from './read-stream.js';
+import { type Open, readStream } from './read-stream.js';
+import { subscribe } from './subscribe.js';
 import type { BasicClient } from './types.js';
 
 type Callback = (error: unknown, result?: unknown) => unknown;
@@ -45,12 +46,15 @@ export function waysToCall(current: () => ClientCore): Omit<Caller, 'emit'> {
     return undefined;
   }
 
+  const opener = (service: string, signal: string, data: unknown): Open => (onItem, options) => (
+    current().call(service, `${service}.${signal}`, 'stream', data, options, onItem));
+
   return {
     remote: remote as Caller['remote'],
     notify: (service, signal, ...[data, options]) => excusing(
       current().call(service, `${service}.${signal}`, 'notification', data, options).then(() => {})),
-    stream: (service, signal, ...[data, options]) => readStream((onItem, given) => (
-      current().call(service, `${service}.${signal}`, 'stream', data, given, onItem)
-    ), options) as never,
+    stream: (service, signal, ...[data, options]) => readStream(opener(service, signal, data), options) as never,
+    subscribe: (service, signal, ...[data, options]) => (
+      subscribe(current(), `${service}.${signal}`, opener(service, signal, data), options) as never),
   };
 }

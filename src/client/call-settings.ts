@@ -14,7 +14,7 @@ export const IS_JOB = Symbol();
 /** The option of a stream that holds the list to which middleware's `mapItems` adds. */
 export const ITEM_MAPPERS = Symbol();
 
-const OPTIONS = ['timeout', 'abortSignal', 'meta', 'onUpdate', 'onHead', 'detach', 'forwardMeta', 'trace'];
+const OPTIONS = ['timeout', 'abortSignal', 'meta', 'onUpdate', 'onHead', 'detach', 'forwardMeta', 'trace', 'cursor'];
 const NO_OPTIONS: CallOptions = {};
 const ABORT_SIGNAL: Kind = ['an AbortSignal', (value) => typeof (value as AbortSignal).addEventListener === 'function'];
 
@@ -59,6 +59,7 @@ export function checkCallOptions(options: CallOptions): CallOptions {
   checkOptions('A call', options, OPTIONS);
   if (options.abortSignal) checkValue('abortSignal', options.abortSignal, ABORT_SIGNAL);
   if (options.forwardMeta) checkValue('forwardMeta', options.forwardMeta, META_KEYS);
+  if (options.cursor != null) checkValue('cursor', options.cursor, ['text', (value) => typeof value === 'string']);
   return options;
 }
 

@@ -1,13 +1,15 @@
 import {
   type Carrier, type ClientChannel, type Fate, type Interceptor, type OutgoingCall, STREAM_WINDOW,
 } from '../channel/client-channel.js';
-import { FORWARDED_FOR } from '../protocol/call-options.js';
-import { reasonOf, ServiceError } from '../protocol/errors.js';
+import { FORWARDED_FOR, ON_BEAT } from '../protocol/call-options.js';
+import { cancelled, reasonOf, ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Head, Identity, Push, RequestMeta } from '../protocol/messages.js';
 import { Payload } from '../protocol/payload.js';
 import { type Parent, snapshot } from '../runtime/call-context.js';
 import { now } from '../runtime/deadlines.js';
+import { markHandled } from '../runtime/tick.js';
+import { timestamp } from '../runtime/timestamp.js';
 import type { CallSettings } from './call-settings.js';
 import type { ClientCore } from './client-core.js';
 import { Pending } from './pending.js';
@@ -19,7 +21,7 @@ export interface Target {
   readonly method: string;
   readonly kind: OutgoingCall['kind'];
   /** Takes a stream's items. */
-  readonly onItem?: (item: unknown, call: ClientCall) => void;
+  readonly onItem?: (item: unknown, call: ClientCall, cursor?: string) => void;
   /** For an event: the name that middleware sees, and what puts its data into `rpc.event`'s params. */
   readonly label?: string;
   readonly wrap?: (data: unknown) => unknown;
@@ -42,6 +44,7 @@ export class ClientCall extends Pending implements OutgoingCall {
   hasItems = false;
   readonly #target: Target;
   readonly #core: ClientCore;
+  #isHedged = false;
   #interceptors: Interceptor[] | undefined;
 
   /** Throws if the data cannot be sent. */
@@ -72,6 +75,10 @@ export class ClientCall extends Pending implements OutgoingCall {
     return this.settings.parent;
   }
 
+  get isSubscription(): boolean {
+    return this.kind === 'stream' && ON_BEAT in this.settings.options;
+  }
+
   get timeLeft(): number {
     return Math.max(Math.ceil(this.expires - now()), 0);
   }
@@ -83,11 +90,15 @@ export class ClientCall extends Pending implements OutgoingCall {
   }
 
   meta(live: boolean): RequestMeta {
-    const { timeLeft, settings: { options } } = this;
-    const meta: RequestMeta = { timeout: timeLeft === Infinity ? null : timeLeft };
+    const { options } = this.settings;
+    const time = now();
+    const timeout = this.expires === Infinity ? null : Math.max(Math.ceil(this.expires - time), 0);
+    const meta: RequestMeta = { timeout, sent: timestamp(time) };
     if (this.extras) Object.assign(meta, new Payload(this.extras.value, this.limits).value);
     if (FORWARDED_FOR in options) meta.forwardedFor = options[FORWARDED_FOR] as string;
+    if (options.cursor !== undefined) meta.cursor = options.cursor;
     if (!live) return meta;
+    if (this.isSubscription) meta.subscription = true;
     if (options.onUpdate) meta.updates = true;
     if (options.onHead) meta.head = true;
     if (this.kind === 'stream') meta.stream = STREAM_WINDOW;
@@ -98,14 +109,58 @@ export class ClientCall extends Pending implements OutgoingCall {
     (this.#interceptors ??= []).push(interceptor);
   }
 
-  push(method: Push, value: unknown): void {
+  push(method: Push, value: unknown, cursor?: string): void {
     const { options, callersContext } = this.settings;
+    if (method === 'rpc.beat') return (Reflect.get(options, ON_BEAT) as ((call: this) => void) | undefined)?.(this);
     if (method === 'rpc.item') {
       this.hasItems = true;
-      return this.#target.onItem?.(value, this);
+      return this.#target.onItem?.(value, this, cursor);
     }
-    const tell = async () => (method === 'rpc.update' ? options.onUpdate?.(value) : options.onHead?.(value as Head));
-    callersContext?.runInAsyncScope(() => tell().catch((error) => this.#core.report(error)));
+    const report = (error: unknown) => this.#core.report(error);
+    callersContext?.runInAsyncScope(() => {
+      try {
+        const returned: unknown = method === 'rpc.update' ? options.onUpdate?.(value) : options.onHead?.(value as Head);
+        if (returned instanceof Promise) returned.catch(report);
+      } catch (error) {
+        report(error);
+      }
+    });
+  }
+
+  /** The first answer counts. The twin's failure does not, since this attempt may still be answered. */
+  hedge(isSilent: () => boolean): void {
+    if (this.kind !== 'call' || this.#isHedged) return;
+    this.#isHedged = true;
+    markHandled(this.#core.retries.mayHedge(this, isSilent).then(async (may) => {
+      if (!(this.#isHedged = may)) return;
+      const twin = new ClientCall(this.#target, this.data.value, this.settings, this.#core);
+      const dropTwin = () => twin.abandon(cancelled(this.method));
+      this.promise.then(dropTwin, dropTwin);
+      twin.#isHedged = true;
+      if (twin.watch()) twin.send();
+      const result = await twin.promise;
+      if (this.settled) return;
+      this.resolve(result);
+      this.#withdraw(cancelled(this.method));
+    }));
+  }
+
+  probe(channel: ClientChannel, timeout: number): Promise<boolean> {
+    const settings = this.#core.settingsFor({ detach: true, timeout: Infinity }, true);
+    const target = { channel, service: this.service, method: 'rpc.health', kind: 'call' } as const;
+    const probe = new ClientCall(target, undefined, settings, this.#core);
+    // It is not under the deadlines' timer, which would hold the process open.
+    const timer = setTimeout(() => probe.expire(), timeout);
+    timer.unref?.();
+    return new Promise((resolve) => {
+      probe.intercept((failure) => {
+        clearTimeout(timer);
+        resolve(failure?.error.type !== 'timeout');
+        return true;
+      });
+      markHandled(probe.promise);
+      probe.send();
+    });
   }
 
   answer(result: unknown): void {
@@ -122,6 +177,10 @@ export class ClientCall extends Pending implements OutgoingCall {
   override abandon(reason: ServiceError): void {
     if (this.settled) return;
     this.reject(reason);
+    this.#withdraw(reason);
+  }
+
+  #withdraw(reason: ServiceError): void {
     this.carrier?.drop(this);
     this.#isIntercepted({ error: reason, fate: 'unknown' });
   }

@@ -3,7 +3,7 @@ import type { ClientChannel } from '../channel/client-channel.js';
 import type { CallOptions } from '../protocol/contract.js';
 import type { ApiDescription } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
-import { DEFAULT_TIMEOUT, type Limits } from '../protocol/limits.js';
+import { DEFAULT_TIMEOUT, type Limits, overloaded } from '../protocol/limits.js';
 import type { Identity } from '../protocol/messages.js';
 import type { Middleware } from '../runtime/middleware.js';
 import { checkOptions, checkValue, positive, resolveLimits } from '../runtime/options.js';
@@ -17,6 +17,8 @@ import { Retries } from './retries.js';
 import { WrappedCall } from './wrapped-call.js';
 
 const INSTANCE = randomName();
+/** About what a call takes in memory, apart from its data. */
+const CALL_BYTES = 500;
 
 /** What every way of calling shares: finding the channel, middleware, retries and closing. */
 export class ClientCore {
@@ -28,13 +30,14 @@ export class ClientCore {
   readonly descriptions = new DescriptionCache((service, options) => this.describe(service, options));
   /** For a server's own client: the channel to that server, and the brokers on which it takes events. */
   home: { channel: ClientChannel; publishers: Set<ClientChannel> } | undefined;
+  #waitingBytes = 0;
   #closing: Promise<void> | undefined;
 
   constructor(readonly options: ServicesOptions, channelFor: (url: string) => ClientChannel) {
     checkOptions('Services', options, ['name', 'timeout', 'forwardMeta', 'retry', 'limits', 'fallback', 'onError']);
     this.limits = resolveLimits(options.limits);
     this.source = Object.freeze({ name: options.name, pid: globalThis.process?.pid, instance: INSTANCE });
-    this.retries = new Retries(options.retry, (call) => this.#isIdempotent(call));
+    this.retries = new Retries(options.retry, this.descriptions);
     this.channels = new ChannelMap(channelFor);
     positive('timeout', options.timeout ?? DEFAULT_TIMEOUT);
     checkValue('forwardMeta', options.forwardMeta ?? false, META_KEYS);
@@ -105,22 +108,19 @@ export class ClientCore {
   #attempt(target: Target, data: unknown, settings: CallSettings): Promise<unknown> {
     if (this.#closing) throw closed();
     const call = new ClientCall(target, target.wrap ? target.wrap(data) : data, settings, this);
+    if (call.kind === 'notification' || call.kind === 'event') this.#countWaiting(call);
     if (call.watch()) call.send();
     return call.promise;
   }
 
-  async #isIdempotent({ channel, service, method, settings }: ClientCall): Promise<boolean> {
-    if (channel.plain) return false;
-    if (method.startsWith('rpc.')) return method !== 'rpc.event';
-    const signalIn = (description?: ApiDescription) => description?.methods.find(({ name }) => name === method);
-    try {
-      // The outage that failed the call may hold the description up too.
-      const signal = signalIn(this.descriptions.fresh(service))
-        ?? signalIn(await this.descriptions.of(service, settings.meta, undefined, DEFAULT_TIMEOUT));
-      return signal?.['x-idempotent'] === true;
-    } catch {
-      return false;
+  /** Bounds the notifications that wait for a link, since their sender need not wait for them. */
+  #countWaiting(call: ClientCall): void {
+    const bytes = call.data.weight + CALL_BYTES;
+    if (this.#waitingBytes > this.limits.connectionBytes) {
+      throw overloaded('Too many notifications are waiting to be sent', 'connectionBytes', this.limits);
     }
+    this.#waitingBytes += bytes;
+    call.onSettled = () => (this.#waitingBytes -= bytes);
   }
 
   #unconnected(service: string): ServiceError {

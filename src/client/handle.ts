@@ -5,7 +5,7 @@ function isReserved(key: string | symbol): key is symbol {
   return typeof key === 'symbol' || key === 'then' || key === 'toJSON' || key in Object.prototype;
 }
 
-export function createHandle(caller: Pick<Caller, 'remote' | 'stream'>, service: string): Handle {
+export function createHandle(caller: Pick<Caller, 'remote' | 'stream' | 'subscribe'>, service: string): Handle {
   const signals = new Map<string, unknown>();
   return new Proxy({}, {
     get(target, key) {
@@ -13,6 +13,7 @@ export function createHandle(caller: Pick<Caller, 'remote' | 'stream'>, service:
       if (isReserved(key)) return Reflect.get(target, key);
       const call = (data?: unknown, options?: CallOptions) => caller.remote(service, key, data, options);
       call.stream = (data?: unknown, options?: CallOptions) => caller.stream(service, key, data, options);
+      call.subscribe = (data?: unknown, options?: CallOptions) => caller.subscribe(service, key, data, options);
       signals.set(key, call);
       return call;
     },

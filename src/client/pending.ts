@@ -13,6 +13,7 @@ export class Pending implements Expiring, Child {
   readonly expires: number;
   slot = -1;
   settled = false;
+  declare onSettled?: () => void;
   #resolve!: (result: unknown) => void;
   #reject!: (error: unknown) => void;
 
@@ -61,6 +62,7 @@ export class Pending implements Expiring, Child {
     this.settled = true;
     const { boundTo, options: { abortSignal } } = this.settings;
     forgetDeadline(this);
+    this.onSettled?.();
     boundTo?.disown(this);
     if (abortSignal) watchers.get(abortSignal)?.delete(this);
     return true;

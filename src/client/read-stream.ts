@@ -1,37 +1,44 @@
 import { STREAM_WINDOW } from '../channel/client-channel.js';
-import type { CallOptions } from '../protocol/call-options.js';
+import type { CallOptions, Items } from '../protocol/call-options.js';
 import { type ItemMapper, mapItem } from '../runtime/middleware.js';
 import { checkCallOptions, excusing, ITEM_MAPPERS } from './call-settings.js';
 import type { ClientCall, Target } from './client-call.js';
 
-type Open = (onItem: Target['onItem'], options: CallOptions) => Promise<unknown>;
+export type Open = (onItem: Target['onItem'], options: CallOptions) => Promise<unknown>;
 
-/** A call's items. The call starts with the first `next`, and `return` ends it, even while `next` is waiting. */
-export function readStream(open: Open, options: CallOptions | undefined): AsyncGenerator<unknown, void> {
+/** What a generator of items shares with its reader. */
+export interface Reading {
+  /** Fires when the reader calls `return`. */
+  readonly left: AbortSignal;
+  cursor: string | undefined;
+}
+
+/** A call's items. The call starts with the first `next`. */
+export function readStream(open: Open, options: CallOptions | undefined): Items<unknown> {
+  return itemsOf((reading) => generateItems(open, options ?? {}, reading), options?.cursor);
+}
+
+/** A generator puts off `return` until a waiting `next` has ended. These items tell it to stop waiting. */
+export function itemsOf(generate: (reading: Reading) => AsyncGenerator<unknown>, cursor?: string): Items<unknown> {
   const leaving = new AbortController();
-  const reader = { hasLeft: false };
-  const items = generate(open, options ?? {}, leaving, reader);
+  const reading = { left: leaving.signal, cursor };
+  const items = generate(reading);
   const { next, return: finish } = items;
-  return Object.assign(items, {
+  return Object.defineProperty(Object.assign(items, {
     next: () => excusing(next.call(items)),
-    return() {
-      reader.hasLeft = true;
+    return(value: unknown) {
       leaving.abort();
-      return finish.call(items);
+      return finish.call(items, value);
     },
-  });
+  }), 'cursor', { get: () => reading.cursor }) as never;
 }
 
 /** Asks for more items as they are read. A failure comes after the items that preceded it. */
-async function* generate(
-  open: Open,
-  options: CallOptions,
-  leaving: AbortController,
-  reader: { hasLeft: boolean },
-): AsyncGenerator<unknown, void> {
+export async function* generateItems(open: Open, options: CallOptions, reading: Reading): AsyncGenerator<unknown> {
   const { abortSignal } = checkCallOptions(options);
+  const leaving = new AbortController();
   const leave = () => leaving.abort(abortSignal?.reason);
-  const items: unknown[] = [];
+  const items: { value: unknown; cursor?: string }[] = [];
   let call: ClientCall | undefined;
   let wake = (): void => {};
   let isOver = false;
@@ -41,11 +48,11 @@ async function* generate(
   };
 
   if (abortSignal?.aborted) leave();
-  abortSignal?.addEventListener('abort', leave);
+  for (const signal of [abortSignal, reading.left]) signal?.addEventListener('abort', leave);
   const mappers: ItemMapper[] = [];
-  const outcome = open((item, from) => {
+  const outcome = open((value, from, cursor) => {
     call = from;
-    items.push(item);
+    items.push({ value, cursor });
     wake();
   }, { ...options, abortSignal: leaving.signal, [ITEM_MAPPERS]: mappers } as CallOptions);
   outcome.then(end, end);
@@ -56,13 +63,16 @@ async function* generate(
         continue;
       }
       if (++read % (STREAM_WINDOW / 2) === 0) call?.carrier?.pull(call, STREAM_WINDOW / 2);
-      yield mappers.length > 0 ? mapItem(items.shift(), mappers) : items.shift();
+      const { value, cursor = reading.cursor } = items.shift()!;
+      reading.cursor = cursor;
+      yield mappers.length > 0 ? mapItem(value, mappers) : value;
     }
-    if (reader.hasLeft) return;
+    if (reading.left.aborted) return;
     // A channel that cannot stream, or a signal that does not, gives everything as the result.
-    for (const item of items.concat(await outcome ?? [])) yield mapItem(item, mappers);
+    const rest = items.map(({ value }) => value);
+    for (const item of rest.concat(await outcome ?? [])) yield mapItem(item, mappers);
   } finally {
-    abortSignal?.removeEventListener('abort', leave);
+    for (const signal of [abortSignal, reading.left]) signal?.removeEventListener('abort', leave);
     leave();
   }
 }

@@ -1,8 +1,11 @@
 import type { Fate } from '../channel/client-channel.js';
-import type { ServiceError } from '../protocol/errors.js';
+import type { ApiDescription, SignalDescription } from '../protocol/description.js';
+import { retryAfterOf, type ServiceError } from '../protocol/errors.js';
+import { DEFAULT_TIMEOUT } from '../protocol/limits.js';
 import { checkOptions, positive } from '../runtime/options.js';
 import { pause } from '../runtime/tick.js';
 import type { ClientCall } from './client-call.js';
+import type { DescriptionCache } from './description-cache.js';
 
 /** When an `unavailable` call is sent again. That happens only if it never ran, or its signal is `idempotent`. */
 export interface RetryOptions {
@@ -17,22 +20,24 @@ export interface RetryOptions {
 /** What a retry costs, in successful calls. */
 const PRICE = 10;
 const LONGEST_BACKOFF = 5000;
+/** A caller who is told to come back later than this had better hear so. */
+const LONGEST_WAIT = 60_000;
 
 /** Decides which failed calls are sent again, and when. @internal */
 export class Retries {
   readonly #attempts: number;
   readonly #backoff: number;
   readonly #budget: number;
-  readonly #isIdempotent: (call: ClientCall) => Promise<boolean>;
+  readonly #descriptions: DescriptionCache;
   #tokens: number;
 
-  constructor(options: RetryOptions | false = {}, isIdempotent: (call: ClientCall) => Promise<boolean>) {
+  constructor(options: RetryOptions | false = {}, descriptions: DescriptionCache) {
     const chosen = options === false ? { attempts: 1 } : options;
     checkOptions('retry', chosen, ['attempts', 'backoff', 'budget']);
     this.#attempts = positive('retry.attempts', chosen.attempts ?? 4);
     this.#backoff = positive('retry.backoff', chosen.backoff ?? 50);
     this.#tokens = this.#budget = positive('retry.budget', chosen.budget ?? 1000) * PRICE;
-    this.#isIdempotent = isIdempotent;
+    this.#descriptions = descriptions;
   }
 
   succeeded(): void {
@@ -41,20 +46,54 @@ export class Retries {
 
   consider(call: ClientCall, error: ServiceError, fate: Fate): boolean {
     if (error.type !== 'unavailable' || call.hasItems || call.attempts >= this.#attempts) return false;
-    if (this.#tokens < PRICE) return false;
-    void this.#retry(call, fate).then((isSent) => isSent || call.reject(error));
+    // A subscription tries again by itself, for as long as it takes.
+    if (this.#tokens < PRICE || call.isSubscription) return false;
+    void this.#retry(call, fate, retryAfterOf(error)).then((isSent) => isSent || call.reject(error));
     return true;
   }
 
-  async #retry(call: ClientCall, fate: Fate): Promise<boolean> {
-    // Nobody would learn that a notification had run twice.
-    if (fate !== 'unrun' && (call.kind === 'notification' || !(await this.#isIdempotent(call)))) return false;
-    const backoff = Math.min(this.#backoff * 2 ** (call.attempts - 1), LONGEST_BACKOFF) * (0.5 + Math.random() / 2);
-    // With no time for another attempt, the reason is worth more to the caller than a timeout.
-    if (this.#tokens < PRICE || backoff >= call.timeLeft) return false;
+  /** Whether a call that has met silence may be sent a second way. A fresh description shows that one is open. */
+  async mayHedge(call: ClientCall, isSilent: () => boolean): Promise<boolean> {
+    if (this.#attempts < 2 || call.method.startsWith('rpc.')) return false;
+    const signal = await this.#describe(call, 0);
+    if (!signal?.['x-idempotent'] || call.settled || !isSilent() || this.#tokens < PRICE) return false;
     this.#tokens -= PRICE;
-    await pause(backoff);
+    return true;
+  }
+
+  async #retry(call: ClientCall, fate: Fate, retryAfter: number | undefined): Promise<boolean> {
+    if (fate !== 'unrun' && !(await this.#isRepeatable(call, retryAfter === undefined))) return false;
+    const backoff = Math.min(this.#backoff * 2 ** (call.attempts - 1), LONGEST_BACKOFF) * (0.5 + Math.random() / 2);
+    const wait = backoff + (retryAfter ?? 0);
+    // With no time for another attempt, the reason is worth more to the caller than a timeout.
+    if (this.#tokens < PRICE || wait >= Math.min(call.timeLeft, LONGEST_WAIT)) return false;
+    this.#tokens -= PRICE;
+    await pause(wait);
     call.send();
     return true;
   }
+
+  /** `mayAsk` is false while the server wants to be left alone. */
+  async #isRepeatable(call: ClientCall, mayAsk: boolean): Promise<boolean> {
+    const { channel, service, method, kind } = call;
+    // Nobody would learn that a notification had run twice.
+    if (channel.plain || kind === 'notification') return false;
+    if (method.startsWith('rpc.')) return method !== 'rpc.event';
+    const known = signalIn(mayAsk ? this.#descriptions.fresh(service) : this.#descriptions.latest(service), call);
+    return (known ?? (mayAsk ? await this.#describe(call) : undefined))?.['x-idempotent'] === true;
+  }
+
+  async #describe(call: ClientCall, maxAge?: number): Promise<SignalDescription | undefined> {
+    if (call.channel.plain) return undefined;
+    try {
+      // The outage that failed the call may hold the description up too.
+      return signalIn(await this.#descriptions.of(call.service, call.settings.meta, maxAge, DEFAULT_TIMEOUT), call);
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+function signalIn(description: ApiDescription | undefined, { method }: ClientCall): SignalDescription | undefined {
+  return description?.methods.find(({ name }) => name === method);
 }

@@ -18,6 +18,7 @@ export function withinTime<Result>(remaining: number, work: () => Result): Resul
 export function lambdaHost(host: Host): Host {
   return {
     limits: host.limits,
+    budget: host.budget,
     get status() { return host.status; },
     get services() { return host.services; },
     onChange: (listener) => host.onChange(listener),

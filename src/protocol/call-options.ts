@@ -12,6 +12,8 @@ export interface CallOptions {
   onUpdate?(status: any): void;
   /** Gets the HTTP status and headers that the handler asks for. */
   onHead?(head: Head): void;
+  /** For a stream: the cursor to go on from, which the handler reads as `call.cursor`. */
+  cursor?: string;
   /** Inside a handler: do not inherit its deadline, cancellation and trace. */
   detach?: boolean;
   /** Inside a handler: hand on its caller's `meta`, or the keys listed. Default: the client's `forwardMeta`. */
@@ -28,3 +30,12 @@ export interface EmitOptions extends CallOptions {
 
 /** The option under which a gateway, such as REST, names the address that a call came from. @internal */
 export const FORWARDED_FOR = Symbol.for('signalyard.forwardedFor');
+
+/** The option that makes a stream one attempt at a subscription. It is called with each sign of life. @internal */
+export const ON_BEAT = Symbol.for('signalyard.onBeat');
+
+/** The items of a stream or a subscription. */
+export interface Items<Item> extends AsyncIterableIterator<Item> {
+  /** The cursor of the last item read that had one. */
+  readonly cursor: string | undefined;
+}

@@ -1,5 +1,5 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- an untyped service takes and gives anything */
-import type { CallOptions, EmitOptions } from './call-options.js';
+import type { CallOptions, EmitOptions, Items } from './call-options.js';
 import type { ServiceError } from './errors.js';
 
 export type { CallOptions, EmitOptions };
@@ -46,6 +46,7 @@ export type Handle<Service = AnyContract> = {
 interface HandleSignal<Signal> {
   (...args: CallArguments<Signal>): Promise<ResultOf<Signal>>;
   stream(...args: CallArguments<Signal>): AsyncIterableIterator<ItemOf<Signal>>;
+  subscribe(...args: CallArguments<Signal>): Items<ItemOf<Signal>>;
 }
 
 /** The errors that a signal declares, as `ServiceError`s that `type` tells apart. */
@@ -95,6 +96,12 @@ export interface Caller<Services = AnyServices> {
     signal: Signal,
     ...args: CallArguments<SignalAt<Services, Name, Signal>>
   ): AsyncIterableIterator<ItemOf<SignalAt<Services, Name, Signal>>>;
+  /** Reads a stream without a deadline, and opens it again from its last cursor after a restart or a lost link. */
+  subscribe<Name extends keyof Services & string, Signal extends SignalName<Services, Name>>(
+    service: Name,
+    signal: Signal,
+    ...args: CallArguments<SignalAt<Services, Name, Signal>>
+  ): Items<ItemOf<SignalAt<Services, Name, Signal>>>;
   /** Sends an event to every subscribing service. Resolves once it is on its way and any broker has confirmed it. */
   emit(name: string, data?: unknown, options?: EmitOptions): Promise<void>;
 }

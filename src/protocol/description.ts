@@ -49,6 +49,8 @@ export interface SignalDescription {
   /** The input is not a set of fields: the only param is the data itself. */
   'x-whole'?: boolean;
   'x-stream'?: boolean;
+  /** The stream's items carry cursors, so a subscriber can go on after a break. */
+  'x-cursor'?: boolean;
   'x-idempotent'?: boolean;
   /** A call that repeats an earlier one's key gets that one's answer, and does not run. */
   'x-once'?: boolean;

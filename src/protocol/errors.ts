@@ -98,3 +98,9 @@ export function reasonOf(thrown: unknown): string {
     return 'an unprintable value was thrown';
   }
 }
+
+/** The milliseconds after which an error says that the call may be tried again. */
+export function retryAfterOf({ data }: ServiceError): number | undefined {
+  const { retryAfter } = Object(data) as { retryAfter?: unknown };
+  return typeof retryAfter === 'number' && retryAfter >= 0 ? retryAfter : undefined;
+}

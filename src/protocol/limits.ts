@@ -10,6 +10,10 @@ export interface Limits {
   batchCalls: number;
   /** Calls in flight on one server. Default: 10,000. */
   callsInFlight: number;
+  /** Bytes that a server holds for its callers: half for their messages, half for unsent answers. Default: 96 MiB. */
+  bytesInFlight: number;
+  /** The same for one connection. On a client, the bytes of notifications that may wait. Default: 32 MiB. */
+  connectionBytes: number;
   /** Issues listed in one validation error. Default: 100. */
   issues: number;
 }
@@ -19,6 +23,8 @@ export const DEFAULT_LIMITS: Limits = {
   depth: 128,
   batchCalls: 1000,
   callsInFlight: 10_000,
+  bytesInFlight: 96 * 1024 * 1024,
+  connectionBytes: 32 * 1024 * 1024,
   issues: 100,
 };
 
@@ -31,6 +37,11 @@ export function tooLarge(limit: keyof typeof UNITS, limits: Limits): ServiceErro
     type: 'too_large',
     data: { limit, max: limits[limit] },
   });
+}
+
+/** The refusal of a call for which a limit leaves no room now. `what` says what is full. */
+export function overloaded(what: string, limit: keyof Limits, limits: Limits): ServiceError {
+  return new ServiceError(`${what} (limits.${limit})`, { type: 'overloaded', data: { limit, max: limits[limit] } });
 }
 
 /** Whether `text` takes more than `max` bytes in UTF-8. Only a close call is counted. */

@@ -27,6 +27,7 @@ export interface Head {
 /** A request's `meta` member. docs/protocol.md describes each part. */
 export interface RequestMeta {
   timeout?: number | null;
+  sent?: number;
   source?: Identity;
   forwardedFor?: string;
   key?: string;
@@ -35,6 +36,8 @@ export interface RequestMeta {
   updates?: boolean;
   head?: boolean;
   stream?: number | true;
+  subscription?: boolean;
+  cursor?: string;
 }
 
 export interface Request {
@@ -61,7 +64,7 @@ export interface Response {
 }
 
 /** What a server may send about a call before it answers. */
-export type Push = 'rpc.update' | 'rpc.item' | 'rpc.head';
+export type Push = 'rpc.update' | 'rpc.item' | 'rpc.head' | 'rpc.beat';
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);

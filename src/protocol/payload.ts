@@ -29,6 +29,11 @@ export class Payload {
     }
   }
 
+  /** Roughly the bytes that it takes. */
+  get weight(): number {
+    return this.#weight;
+  }
+
   /** True when a message that holds it, and `beside`, is certain to be within `limits`, without writing it out. */
   isWellWithin(limits: Limits, beside?: Payload): boolean {
     const depth = beside ? Math.max(this.#depth, beside.#depth) : this.#depth;

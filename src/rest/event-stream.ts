@@ -1,21 +1,28 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Items } from '../protocol/call-options.js';
+import { retryAfterOf, ServiceError } from '../protocol/errors.js';
 import { congestionOf } from '../transports/sockets/congestion.js';
+import { dropIfVanished } from '../transports/sockets/unacknowledged.js';
 import { problemText } from './problem.js';
 import type { RoutedCall } from './routed-call.js';
 
 /** How long the status waits for the first item, so that a refusal can still be a 4xx. */
 const GRACE = 1000;
 /** Proxies drop a response that stays silent. */
-const HEARTBEAT = 15_000;
+const HEARTBEAT = 10_000;
+/** Milliseconds after which an `EventSource` is to come back. */
+const RECONNECT = 250;
 
 /**
  * Sends items as server-sent events, no faster than they are read. An `end` or an `error` event comes last, so that an
- * `EventSource` can tell the end from a lost connection. `open` starts the call. @internal
+ * `EventSource` can tell the end from a lost connection. `open` starts the call. If it `resumes`, an outage
+ * ends the response with neither, and the `EventSource` comes back with its `Last-Event-ID`. @internal
  */
 export async function sendEvents(
   response: ServerResponse & { flush?(): void },
   answer: RoutedCall,
-  open: (abortSignal: AbortSignal) => AsyncIterable<unknown>,
+  resumes: boolean,
+  open: (abortSignal: AbortSignal) => Items<unknown>,
 ): Promise<void> {
   const leaving = new AbortController();
   const write = (text: string): void => {
@@ -31,6 +38,7 @@ export async function sendEvents(
   };
   const beat = (): void => {
     timer = setTimeout(beat, HEARTBEAT);
+    dropIfVanished(response.socket);
     try {
       if (!response.writableNeedDrain) write(':\n\n');
     } catch {
@@ -38,20 +46,39 @@ export async function sendEvents(
       leaving.abort();
     }
   };
+  const comeBack = (milliseconds: number): void => {
+    if (!response.headersSent) response.writeHead(200, { 'content-type': 'text/event-stream', connection: 'close' });
+    response.write(`retry: ${Math.ceil(milliseconds)}\n\n`);
+  };
   let timer = setTimeout(beat, GRACE);
   response.on('close', () => leaving.abort());
 
   try {
-    for await (const item of open(leaving.signal)) {
-      write(`data: ${JSON.stringify(item)}\n\n`);
+    const items = open(leaving.signal);
+    for await (const item of items) {
+      const id = resumes && items.cursor !== undefined ? `id: ${encodeURIComponent(items.cursor)}\n` : '';
+      write(`${id}data: ${JSON.stringify(item)}\n\n`);
       await congestionOf(response);
     }
     write('event: end\ndata: null\n\n');
   } catch (error) {
-    if (!response.headersSent) return answer.fail(error);
-    if (!leaving.signal.aborted) write(`event: error\ndata: ${problemText(answer.problemOf(error))}\n\n`);
+    // An `EventSource` gives up for good at any status but 200.
+    const isOutage = resumes && error instanceof ServiceError && ['unavailable', 'overloaded'].includes(error.type);
+    if (isOutage && !leaving.signal.aborted) comeBack(retryAfterOf(error) ?? RECONNECT);
+    else if (!response.headersSent) return answer.fail(error);
+    else if (!leaving.signal.aborted) write(`event: error\ndata: ${problemText(answer.problemOf(error))}\n\n`);
   } finally {
     clearTimeout(timer);
   }
   response.end();
+}
+
+/** The cursor that a returning reader has got to. An id is percent-encoded, since it travels in a line and a header. */
+export function cursorOf({ headers }: IncomingMessage): string | undefined {
+  const id = headers['last-event-id'] as string | undefined;
+  try {
+    return id ? decodeURIComponent(id) : undefined;
+  } catch {
+    return id;
+  }
 }

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { MemoryBudget } from '../channel/memory-budget.js';
 import { DescriptionCache } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
 import type { ApiDescription } from '../protocol/description.js';
@@ -36,7 +37,8 @@ export function rest<Known>(client: Client<Known>, options: RestOptions): RestHa
   const router = new Router(document ? [...routes, document] : routes);
   const cors = corsOf(options.cors, options, []);
   const descriptions = new DescriptionCache((service, given) => services.describe(service, given));
-  const api: Api = { services, options, limits: resolveLimits(options.limits), descriptions };
+  const limits = resolveLimits(options.limits);
+  const api: Api = { services, options, limits, budget: new MemoryBudget(limits), descriptions };
   const refuse = (response: ServerResponse, error: unknown, status?: number): void => {
     if (!response.headersSent) sendProblem(response, problemOf(error, options, status));
   };

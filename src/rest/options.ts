@@ -60,8 +60,8 @@ export interface RestOptions extends Overrides {
   openapi?: string | false;
   /** The heading of the OpenAPI document and of the docs site. */
   info?: { title?: string; version?: string; description?: string };
-  /** The bounds on a request's body. */
-  limits?: Partial<Pick<Limits, 'messageBytes' | 'depth'>>;
+  /** The bounds on a request's body, and on the bytes held for all requests. */
+  limits?: Partial<Pick<Limits, 'messageBytes' | 'depth' | 'bytesInFlight'>>;
   /** One proxy of yours is in front: believe its `X-Forwarded-For`, and count pages under its host name as ours. */
   trustProxy?: boolean;
   /** Adds to what handlers read as `call.meta`, which has the `Authorization` header already. */

@@ -1,5 +1,5 @@
 import { type ServerResponse, STATUS_CODES } from 'node:http';
-import { type ErrorType, ServiceError } from '../protocol/errors.js';
+import { type ErrorType, retryAfterOf, ServiceError } from '../protocol/errors.js';
 import { isRecord } from '../protocol/messages.js';
 import type { RestOptions } from './options.js';
 
@@ -33,6 +33,8 @@ export interface Problem {
   issues?: unknown;
   details?: unknown;
   stack?: string;
+  /** In seconds, as the header of that name has it. */
+  retryAfter?: number;
 }
 
 export function statusOf(type: string, { statuses = {} }: RestOptions): number {
@@ -42,7 +44,9 @@ export function statusOf(type: string, { statuses = {} }: RestOptions): number {
 
 /** Only a `ServiceError` is meant for the caller. Anything else is reported, and masked. */
 export function problemOf(thrown: unknown, options: RestOptions, chosenStatus?: number): Problem {
-  const { message, type, data, cause, stack } = thrown instanceof ServiceError ? thrown : mask(thrown, options);
+  const error = thrown instanceof ServiceError ? thrown : mask(thrown, options);
+  const { message, type, data, cause, stack } = error;
+  const wait = retryAfterOf(error);
   const show = options.show ?? {};
   const status = chosenStatus ?? statusOf(type, options);
   const isInvalid = type === 'invalid_params' && isRecord(data) && Array.isArray(data.issues);
@@ -54,6 +58,7 @@ export function problemOf(thrown: unknown, options: RestOptions, chosenStatus?: 
     errorType: type,
     ...(show.details !== false && (isInvalid ? { issues: data.issues } : { details: data })),
     stack: show.stack ? (cause as Error | undefined)?.stack ?? stack : undefined,
+    retryAfter: wait === undefined ? undefined : Math.min(Math.ceil(wait / 1000), 2 ** 31),
   };
 }
 
@@ -61,6 +66,7 @@ export function sendProblem(response: ServerResponse, problem: Problem): void {
   const text = problemText(problem);
   const lacksChallenge = problem.status === 401 && !response.hasHeader('www-authenticate');
   if (lacksChallenge) response.setHeader('www-authenticate', 'Bearer');
+  if (problem.retryAfter !== undefined) response.setHeader('retry-after', problem.retryAfter);
   response.writeHead(problem.status, {
     'content-type': 'application/problem+json',
     'content-length': Buffer.byteLength(text),

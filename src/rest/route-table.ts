@@ -55,7 +55,7 @@ export function prepareRoutes(api: RestOptions): PreparedRoute[] {
   checkOptions('A REST API', api, API, ['routes']);
   checkOptions('show', api.show ?? {}, { message: FLAG, details: FLAG, stack: FLAG });
   checkOptions('info', api.info ?? {}, { title: TEXT, version: TEXT, description: TEXT });
-  checkOptions('limits', api.limits ?? {}, { messageBytes: POSITIVE, depth: POSITIVE });
+  checkOptions('limits', api.limits ?? {}, { messageBytes: POSITIVE, depth: POSITIVE, bytesInFlight: POSITIVE });
   corsOf(api.cors, api, []);
   const taken = new Set<string>();
   return api.routes.flatMap((entry, index) => at(`routes[${index}]`, () => {

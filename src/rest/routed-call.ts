@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Account, type Holder, type MemoryBudget } from '../channel/memory-budget.js';
 import type { DescriptionCache } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
-import { type CallOptions, FORWARDED_FOR } from '../protocol/call-options.js';
+import { type CallOptions, FORWARDED_FOR, type Items, ON_BEAT } from '../protocol/call-options.js';
 import { ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Meta } from '../protocol/messages.js';
@@ -9,9 +10,10 @@ import { parseError } from '../protocol/parse.js';
 import { now } from '../runtime/deadlines.js';
 import { type BodySink, readBody } from '../transports/http/body.js';
 import { addressOf } from '../transports/http/forwarded.js';
+import { progressOf } from '../transports/sockets/congestion.js';
 import { hangUpOf, metaOf, traceOf } from './caller.js';
 import { type Body, dataOf, formatOf, NO_BODY, parseBody } from './data.js';
-import { sendEvents } from './event-stream.js';
+import { cursorOf, sendEvents } from './event-stream.js';
 import { AskedHead } from './head.js';
 import type { RestOptions } from './options.js';
 import { type Problem, problemOf, sendProblem } from './problem.js';
@@ -23,13 +25,15 @@ export interface Api {
   readonly services: Client;
   readonly options: RestOptions;
   readonly limits: Limits;
+  readonly budget: MemoryBudget;
   readonly descriptions: DescriptionCache;
 }
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 
 /** One request that has found its route, from its body to its answer. @internal */
-export class RoutedCall implements BodySink {
+export class RoutedCall implements BodySink, Holder {
+  readonly account: Account = new Account(this);
   #head: AskedHead | undefined;
   #isForm = false;
 
@@ -50,11 +54,12 @@ export class RoutedCall implements BodySink {
       return this.refuse(415, parseError(`the content type "${headers['content-type']}" is not supported; ${advice}`));
     }
     this.#isForm = format === 'form';
-    readBody(this.request, this.api.limits, this);
+    readBody(this.request, this.api, this);
   }
 
   accept(content: unknown): void {
     const { options, limits, descriptions } = this.api;
+    if (this.account.reserved > 0) this.#holdUntilAnswered(typeof content === 'string' ? content.length : 0);
     try {
       const body = content === '' ? NO_BODY : parseBody(content, this.#isForm, limits);
       const meta = metaOf(this.request, options);
@@ -69,7 +74,22 @@ export class RoutedCall implements BodySink {
     }
   }
 
+  unsent(): number {
+    return this.response.destroyed || this.response.writableFinished ? 0 : this.response.writableLength;
+  }
+
+  progress(): number {
+    return progressOf(this.response.socket);
+  }
+
+  cutOff(error: ServiceError): void {
+    if (this.response.headersSent) return void this.response.destroy();
+    this.response.setHeader('connection', 'close');
+    this.refuse(408, error);
+  }
+
   refuse(status: number, error: ServiceError): void {
+    this.api.budget.reserve(this.account, 0);
     if (!this.response.headersSent) sendProblem(this.response, problemOf(error, this.api.options, status));
   }
 
@@ -100,6 +120,14 @@ export class RoutedCall implements BodySink {
     sendProblem(this.response, this.problemOf(error, isForFailure ? status : undefined));
   }
 
+  #holdUntilAnswered(bytes: number): void {
+    const { api: { budget }, account, response } = this;
+    budget.reserve(account, 0);
+    if (response.destroyed) return;
+    budget.addIncoming(account, bytes);
+    response.once('close', () => budget.addIncoming(account, -bytes));
+  }
+
   #call(body: Body, meta: Meta | undefined, signature: Signature, waited = 0): void {
     const { request, match, api: { services } } = this;
     const { service, signal } = match.route;
@@ -117,8 +145,10 @@ export class RoutedCall implements BodySink {
       services.remote(service, signal, data, options)
         .then((result) => this.#succeed(result, signature), (error) => this.fail(error));
     } else if (!options.abortSignal!.aborted) {
-      void sendEvents(this.response, this, (abortSignal) => (
-        services.stream(service, signal, data, { ...options, abortSignal, timeout: timeout ?? Infinity })));
+      // An `EventSource` comes back by itself, so this is one attempt at a subscription.
+      const resuming = signature.resumes ? { cursor: cursorOf(request), [ON_BEAT]: () => {} } : undefined;
+      void sendEvents(this.response, this, resuming !== undefined, (abortSignal) => services.stream(
+        service, signal, data, { ...options, ...resuming, abortSignal, timeout: timeout ?? Infinity }) as Items<unknown>);
     }
   }
 
@@ -129,6 +159,7 @@ export class RoutedCall implements BodySink {
       const type = this.#head?.contentType ?? JSON_TYPE;
       const isRaw = type !== JSON_TYPE && typeof result === 'string' && formatOf(type) !== 'json';
       const content = isRaw ? Buffer.from(result, isBinary ? 'base64' : 'utf8') : JSON.stringify(result ?? null);
+      this.api.budget.checkAnswer(this.account, content.length);
       const status = this.begin();
       if (status === 204 || status === 205 || status === 304) return void response.writeHead(status).end();
       response.writeHead(status, { 'content-type': type, 'content-length': Buffer.byteLength(content) }).end(content);

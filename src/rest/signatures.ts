@@ -14,6 +14,8 @@ export interface Signature {
   /** The data need not be an object of fields. */
   readonly isWhole: boolean;
   readonly streams: boolean;
+  /** Its items carry cursors, so a reader can come back and go on. */
+  readonly resumes?: boolean;
   /** The result is base64 text that stands for bytes. */
   readonly isBinary: boolean;
 }
@@ -69,6 +71,7 @@ function read(description: ApiDescription, service: string, name: string): Signa
     input: new Shape([inputSchema(signal)], description),
     isWhole: signal['x-whole'] === true,
     streams: signal['x-stream'] === true,
+    resumes: signal['x-cursor'] === true,
     isBinary: branchesOf([signal.result?.schema], description).some((branch) => branch.contentEncoding === 'base64'),
   };
 }

@@ -1,14 +1,24 @@
-import type { ClientChannel, Interceptor } from '../../channel/client-channel.js';
+import type { ClientChannel, Interceptor, OutgoingCall } from '../../channel/client-channel.js';
+import { Watchdog } from '../../channel/watchdog.js';
+import { retryAfterOf } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
+import { IdTable } from '../../runtime/id-table.js';
+import { Typical } from '../../runtime/typical.js';
 
 const FIRST_REST = 250;
 const LONGEST_REST = 5000;
+const LONGEST_ASKED_REST = 60_000;
 /** A backend that takes calls and answers none is as good as down. */
 const TIMEOUTS_IN_A_ROW = 5;
+/** Milliseconds added to every latency, so that differences which no caller would notice do not break the turns. */
+const LATENCY_FLOOR = 10;
+/** A backend that has been passed over for this long gets a call, to show whether it is still slow. */
+const LATENCY_KEPT = 1000;
+const PROBE_TIMEOUT = 2000;
 
 type Failure = Parameters<Interceptor>[0];
 
-/** One of the channels that are balanced over, with its circuit breaker. */
+/** One of the channels that are balanced over, with its circuit breaker and what is known of its speed. */
 export class Backend {
   /** On the `now()` clock; 0 while it is healthy. */
   restsUntil = 0;
@@ -18,21 +28,50 @@ export class Backend {
   #epoch = 0;
   #load = 0;
   #onIdle: (() => void) | undefined;
+  /** The calls that are owed an answer. Streams last as long as they like, so they do not count. */
+  readonly #pending = new IdTable<OutgoingCall>();
+  readonly #latencies = new Typical();
+  #latency = 0;
+  #measuredAt = 0;
+  /** The latest call, through whose client probes are sent. */
+  #prober: OutgoingCall | undefined;
+  #isProbing = false;
+  readonly #watchdog = new Watchdog({
+    isOwed: () => this.#pending.size > 0,
+    probe: () => this.#probe(),
+    suspect: () => this.#pending.all().forEach((call) => call.hedge(() => this.#watchdog.isSuspect)),
+  });
 
   constructor(readonly channel: ClientChannel) {}
 
+  /** It has failed lately, or has gone silent. */
   get isResting(): boolean {
-    return this.restsUntil !== 0 && this.restsUntil > now();
+    if (!this.#watchdog.isSuspect) return this.restsUntil !== 0 && this.restsUntil > now();
+    // Probes go on only while calls are being made, so that an idle client does nothing.
+    this.#probe();
+    return true;
+  }
+
+  get isSilent(): boolean {
+    return this.#watchdog.isSuspect;
+  }
+
+  /** About how long a new call would take at `time`, in milliseconds. */
+  cost(time: number): number {
+    const isOutdated = this.#pending.size === 0 && time - this.#measuredAt > LATENCY_KEPT;
+    return (LATENCY_FLOOR + (isOutdated ? 0 : this.#latency)) * (this.#pending.size + 1);
   }
 
   /** Counts an attempt in. The function returned counts it out. */
-  begin(): (failure: Failure) => void {
+  begin(call: OutgoingCall): (failure: Failure) => void {
     // After a rest, one call probes it, and the others stay away until that has ended or is overdue.
     const isProbe = this.restsUntil !== 0;
     if (isProbe) this.restsUntil = now() + LONGEST_REST;
     const epoch = this.#epoch;
+    const start = call.kind === 'call' ? this.#expect(call) : undefined;
     this.#load++;
     return (failure) => {
+      if (start !== undefined) this.#measure(call, start, failure);
       if (epoch === this.#epoch) this.#judge(failure, isProbe);
       if (--this.#load === 0) this.#onIdle?.();
     };
@@ -43,6 +82,34 @@ export class Backend {
     if (this.#load > 0) await new Promise<void>((resolve) => (this.#onIdle = resolve));
   }
 
+  #expect(call: OutgoingCall): number {
+    this.#pending.add(call);
+    this.#prober = call;
+    if (!this.channel.plain && !this.channel.publishes) this.#watchdog.asked();
+    return now();
+  }
+
+  /** A quick refusal says nothing of a backend's speed. */
+  #measure(call: OutgoingCall, start: number, failure: Failure): void {
+    this.#pending.delete(call);
+    const type = failure?.error.type;
+    if (type !== 'timeout' && type !== 'cancelled') this.#watchdog.heard();
+    if (failure && type !== 'timeout' && (failure.fate !== 'answered' || type === 'overloaded')) return;
+    const latency = (this.#measuredAt = now()) - start;
+    this.#latencies.add(latency);
+    this.#latency = Math.min(latency, this.#latencies.value);
+  }
+
+  /** A refused connection ends the suspicion too, and leaves the backend to the circuit breaker. */
+  #probe(): void {
+    if (this.#isProbing) return;
+    this.#isProbing = true;
+    void this.#prober!.probe(this.channel, PROBE_TIMEOUT).then((isHeard) => {
+      this.#isProbing = false;
+      if (isHeard) this.#watchdog.heard();
+    });
+  }
+
   #judge(failure: Failure, isProbe: boolean): void {
     const type = failure?.error.type;
     if (type === 'cancelled') {
@@ -51,15 +118,15 @@ export class Backend {
     } else if (type === 'timeout') {
       if (++this.#timeouts >= TIMEOUTS_IN_A_ROW || isProbe) this.#sendToRest();
     } else if (type === 'unavailable' && failure!.fate !== 'answered') {
-      this.#sendToRest();
+      this.#sendToRest(retryAfterOf(failure!.error));
     } else {
       this.restsUntil = this.#rest = this.#timeouts = 0;
     }
   }
 
-  #sendToRest(): void {
+  #sendToRest(asked = 0): void {
     this.#epoch++;
     this.#rest = Math.min(this.#rest * 2 || FIRST_REST, LONGEST_REST);
-    this.restsUntil = now() + this.#rest;
+    this.restsUntil = now() + Math.max(this.#rest, Math.min(asked, LONGEST_ASKED_REST));
   }
 }

@@ -1,10 +1,15 @@
 import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
 import type { ServiceError } from '../../protocol/errors.js';
+import { now } from '../../runtime/deadlines.js';
 import { factory } from '../../runtime/factory.js';
 import { Backend } from './backend.js';
 
+/** A backend loses its turn while a call would take this many times as long there as on the best. */
+const TOLERANCE = 2;
+
 /**
- * Takes backends in turn. A call that one provably did not run goes to the next, and one that fails gets a rest.
+ * Takes backends in turn, passing over those that are slow or loaded. A call that one provably did not run goes to the
+ * next, and one that fails gets a rest.
  * @internal
  */
 export class RoundRobin implements ClientChannel {
@@ -34,7 +39,7 @@ export class RoundRobin implements ClientChannel {
 
   /** `overload` is the refusal of a backend tried earlier, which is up but has no room. */
   #sendTo(backend: Backend, call: OutgoingCall, tried: Backend[], overload?: ServiceError): void {
-    const end = backend.begin();
+    const end = backend.begin(call);
     call.intercept((failure) => {
       end(failure);
       if (failure?.fate !== 'unrun' || call.settled || failure.error.type === 'cancelled') return false;
@@ -53,15 +58,22 @@ export class RoundRobin implements ClientChannel {
   /** A resting backend is used when no other is left: it may be back, and the call would fail otherwise. */
   #next(tried: Backend[]): Backend | undefined {
     const { backends } = this;
+    const time = now();
+    let best = Infinity;
+    for (const each of backends) if (!each.isResting && !tried.includes(each)) best = Math.min(best, each.cost(time));
     let lastResort: Backend | undefined;
     for (let step = 0; step < backends.length; step++) {
       const backend = backends[(this.#turn = (this.#turn + 1) % backends.length)];
       if (tried.includes(backend)) continue;
-      if (!backend.isResting) return backend;
-      if (!lastResort || backend.restsUntil < lastResort.restsUntil) lastResort = backend;
+      if (!backend.isResting && backend.cost(time) <= best * TOLERANCE) return backend;
+      if (!lastResort || returnsAt(backend) < returnsAt(lastResort)) lastResort = backend;
     }
     return lastResort;
   }
+}
+
+function returnsAt({ isSilent, restsUntil }: Backend): number {
+  return isSilent ? Infinity : restsUntil;
 }
 
 /** Balances calls over any channels, with failover and a circuit breaker for each. */

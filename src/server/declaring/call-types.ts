@@ -9,6 +9,10 @@ export interface Call<Result = unknown, Context = unknown> extends CallInfo {
   readonly context: Context & Record<string, unknown>;
   /** A broker may have delivered this call or event before. */
   readonly redelivered: boolean;
+  /** Fires when the server begins to close. The call may still finish, but a long one had better wind up. */
+  readonly drainSignal: AbortSignal;
+  /** For a stream: the cursor of the last item that its reader got, if it has come back. */
+  readonly cursor: string | undefined;
   /** Reports progress to the caller's `onUpdate`. */
   update(status: unknown): void;
   /** Sets the HTTP status and headers, if a REST route made this call. */

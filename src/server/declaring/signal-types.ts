@@ -24,6 +24,9 @@ export interface SignalOptions<Result = SchemaLike, Errors = DeclaredErrors> {
   /** Running it twice does no harm, so a client may send it again when it cannot know whether it ran. */
   idempotent?: boolean;
   concurrency?: Concurrency;
+  /** For a stream: gives an item's cursor, from which a subscriber goes on after a break. It travels as text. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- an item is whatever the handler yields
+  cursor?(item: any): string | number | bigint | undefined;
   /** Lets `services.invoke` find this signal by the content of a message. */
   pattern?: PatternRules;
 }

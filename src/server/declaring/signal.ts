@@ -11,7 +11,7 @@ import { type Handler, HandlerRunner } from '../running/handler.js';
 import type { SignalOptions } from './signal-types.js';
 
 const OPTIONS = [
-  'guard', 'onInvalid', 'result', 'errors', 'examples', 'deprecated', 'idempotent', 'concurrency', 'pattern',
+  'guard', 'onInvalid', 'result', 'errors', 'examples', 'deprecated', 'idempotent', 'concurrency', 'pattern', 'cursor',
 ];
 
 /** A signal or an event subscription, as it was declared. @internal */
@@ -41,6 +41,7 @@ export class Signal {
     if (!Array.isArray(examples) || !examples.every((example) => isRecord(example) && 'data' in example)) {
       throw new TypeError('examples is a list of { data, result }');
     }
+    if (options.cursor !== undefined) checkValue('cursor', options.cursor, FUNCTION);
     this.runner = new HandlerRunner(handler);
     this.onInvalid = onInvalid ? new HandlerRunner(checkValue('onInvalid', onInvalid, FUNCTION)) : undefined;
     // An import that failed gives `guard: undefined`, which must not leave the signal open.
@@ -57,6 +58,7 @@ export class Signal {
   }
 
   get streams(): boolean {
-    return Reflect.get(this.handler, Symbol.toStringTag) === 'AsyncGeneratorFunction';
+    const isGenerator = Reflect.get(this.handler, Symbol.toStringTag) === 'AsyncGeneratorFunction';
+    return isGenerator || this.options.cursor !== undefined;
   }
 }

@@ -77,6 +77,7 @@ function describeSignal({ rules }: HostedService, route: Route, types: NamedType
     deprecated: deprecated ? true : undefined,
     'x-deprecated': typeof deprecated === 'string' ? deprecated : undefined,
     'x-stream': signal.streams || undefined,
+    'x-cursor': signal.options.cursor ? true : undefined,
     'x-idempotent': idempotent || undefined,
     'x-concurrency': signal.concurrency && { limit: signal.concurrency.limit, queue: signal.concurrency.queue },
     'x-policy': describePolicy(route),

@@ -20,6 +20,8 @@ abstract class CallMembers extends Function {
   get source() { return this[STATE].source; }
   get deadline() { return toEpoch(this[STATE].expires); }
   get abortSignal() { return this[STATE].abortSignal; }
+  get drainSignal() { return this[STATE].drainSignal; }
+  get cursor() { return this[STATE].cursor; }
   get headers() { return this[STATE].peer.headers; }
   get certificate() { return this[STATE].peer.certificate; }
   get redelivered() { return this[STATE].peer.redelivered ?? false; }
@@ -28,11 +30,11 @@ abstract class CallMembers extends Function {
   set trace(trace: Trace | undefined) { this[STATE].trace = trace; }
 
   get update() {
-    return (status: unknown) => this[STATE].push('rpc.update', status);
+    return (status: unknown) => this[STATE].push.update(status);
   }
 
   get head() {
-    return (head: Head) => this[STATE].push('rpc.head', head);
+    return (head: Head) => this[STATE].push.head(head);
   }
 
   get mapItems() {

@@ -1,6 +1,8 @@
 import { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
 import { checkOptions, positive } from '../../runtime/options.js';
+import { Typical } from '../../runtime/typical.js';
+import { refuseIfLate } from '../load/scheduler.js';
 import type { Invocation } from './invocation.js';
 import { attempt, type Proceed, type Step } from './step.js';
 
@@ -16,6 +18,7 @@ export class ConcurrencyLimit implements Step {
   readonly limit: number;
   readonly queue: number;
   readonly #waiting = new Set<Waiter>();
+  readonly #duration = new Typical();
   #running = 0;
 
   constructor(concurrency: Concurrency) {
@@ -34,10 +37,13 @@ export class ConcurrencyLimit implements Step {
     return (data, invocation, outcome) => attempt(() => this.#enter(invocation), (mayRun) => {
       if (!mayRun) return outcome.fail(invocation.aborted);
       // The place is held until the handler has really ended, even if its caller left long before.
+      const start = now();
       let isHeld = true;
       const leave = () => {
-        if (isHeld) this.#leave();
+        if (!isHeld) return;
         isHeld = false;
+        this.#duration.add(now() - start);
+        this.#leave();
       };
       invocation.onAbandoned(leave);
       next(data, invocation, {
@@ -61,11 +67,14 @@ export class ConcurrencyLimit implements Step {
       invocation.abort(error, true);
       throw error;
     }
+    const duration = this.#duration.value;
+    if (refuseIfLate(invocation, (this.#waiting.size / this.limit) * duration, duration)) return false;
     return new Promise((resolve) => {
       const waiter = {
         abandon: () => this.#waiting.delete(waiter) && resolve(false),
         admit: () => {
           if (invocation.expires <= now()) invocation.expire();
+          else refuseIfLate(invocation, 0, this.#duration.value);
           this.#waiting.delete(waiter);
           resolve(!invocation.aborted);
           return !invocation.aborted;

@@ -1,11 +1,15 @@
+import { type Account, LARGE, MemoryBudget } from '../../channel/memory-budget.js';
 import type { Status } from '../../channel/server-channel.js';
 import { splitMethod } from '../../protocol/description.js';
 import { ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
+import { overloaded } from '../../protocol/limits.js';
 import { isRecord } from '../../protocol/messages.js';
 import { runInContext, snapshot } from '../../runtime/call-context.js';
 import type { Catalog } from '../catalog.js';
 import type { HostedService } from '../declaring/hosted-service.js';
 import { describe } from '../describing/describe.js';
+import { CallerClocks } from '../load/caller-clocks.js';
+import { Demand, Scheduler } from '../load/scheduler.js';
 import type { Settings } from '../settings.js';
 import type { Invocation } from './invocation.js';
 import { middlewareStep } from './middleware-step.js';
@@ -14,10 +18,17 @@ import { attempt } from './step.js';
 /** Admits every call, whichever channel it came by, and hands it to its route. */
 export class Dispatcher {
   isDraining = false;
+  readonly budget: MemoryBudget;
+  readonly clocks = new CallerClocks();
+  readonly #scheduler = new Scheduler();
+  /** Stands for the calls that have no route yet, and for events. */
+  readonly #otherDemand = new Demand();
   #inFlight = 0;
   readonly #onIdle: (() => void)[] = [];
 
-  constructor(readonly settings: Settings, readonly catalog: Catalog) {}
+  constructor(readonly settings: Settings, readonly catalog: Catalog) {
+    this.budget = new MemoryBudget(settings.limits);
+  }
 
   get status(): Status {
     if (this.isDraining) return 'draining';
@@ -29,18 +40,19 @@ export class Dispatcher {
     if (invocation.method === 'rpc.health') return invocation.succeed({ status: isLate ? 'draining' : this.status });
     const refusal = isLate ? shuttingDown() : this.#refusalOf(invocation);
     if (refusal) return invocation.fail(refusal, true);
-    const start = () => this.#run(invocation, () => this.#route(invocation, params));
-    // A scope of its own keeps what one call sets with `enterWith` from the next on its connection.
-    if (invocation.peer.deliver) start();
-    else snapshot().runInAsyncScope(start);
+    // An in-process call is part of work that has been admitted already, unless a gateway has brought it in.
+    if (invocation.peer.deliver && invocation.asked.forwardedFor === undefined) this.#start(invocation, params);
+    else this.#admit(invocation, params);
     invocation.hold();
   }
 
-  countIn(): void {
+  countIn(account: Account, bytes: number): void {
     this.#inFlight++;
+    this.budget.addIncoming(account, bytes);
   }
 
-  countOut(): void {
+  countOut(account: Account, bytes: number): void {
+    this.budget.addIncoming(account, -bytes);
     if (--this.#inFlight === 0 && this.#onIdle.length > 0) for (const resolve of this.#onIdle.splice(0)) resolve();
   }
 
@@ -50,17 +62,38 @@ export class Dispatcher {
   }
 
   #refusalOf(invocation: Invocation): ServiceError | undefined {
-    const { callsInFlight: max } = this.settings.limits;
-    if (this.#inFlight >= max) {
-      const message = `The server is at its limit of ${max} calls in flight (limits.callsInFlight)`;
-      return new ServiceError(message, { type: 'overloaded', data: { limit: 'callsInFlight', max } });
+    const { limits } = this.settings;
+    if (this.#inFlight >= limits.callsInFlight) {
+      const what = `The server is at its limit of ${limits.callsInFlight} calls in flight`;
+      return overloaded(what, 'callsInFlight', limits);
     }
     // A setup function may call one service before another, which the policy names, has been added.
     if (!invocation.isSetup && this.catalog.hasStrayRule()) {
       return new ServiceError('The server serves nothing until its policy is mended', { type: 'unavailable' });
     }
-    const { timeout } = invocation.asked;
-    return typeof timeout === 'number' && timeout <= invocation.waited ? timedOut(invocation.method) : undefined;
+    return invocation.expires <= invocation.arrived ? timedOut(invocation.method) : undefined;
+  }
+
+  /** Starts a call from outside once the event loop has time for it, and there is room for its answer. */
+  #admit(invocation: Invocation, params: unknown): void {
+    const demand = (invocation.demand = this.catalog.routes.get(invocation.method)?.demand ?? this.#otherDemand);
+    // A scope of its own also keeps what one call sets with `enterWith` from the next on its connection.
+    const own = snapshot();
+    const startIfRoom = (): boolean => {
+      const bytes = demand.answerBytes.value;
+      if (invocation.aborted) invocation.fail(invocation.aborted);
+      else if (!this.budget.mayStart(invocation.account, bytes)) return false;
+      else {
+        if (bytes > LARGE) invocation.expect(bytes);
+        own.runInAsyncScope(() => this.#start(invocation, params));
+      }
+      return true;
+    };
+    this.#scheduler.schedule(invocation, demand, () => startIfRoom() || this.budget.wait(startIfRoom));
+  }
+
+  #start(invocation: Invocation, params: unknown): void {
+    this.#run(invocation, () => this.#route(invocation, params));
   }
 
   #run(invocation: Invocation, step: () => void): void {

@@ -1,14 +1,17 @@
+import type { Account } from '../../channel/memory-budget.js';
 import type { Peer } from '../../channel/server-channel.js';
 import type { OutboundCaller } from '../../protocol/contract.js';
-import { cancelled, ServiceError, timedOut } from '../../protocol/errors.js';
-import type { Id, Meta, Push, Request, RequestMeta, Trace } from '../../protocol/messages.js';
+import { cancelled, ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
+import type { Id, Meta, Request, RequestMeta, Trace } from '../../protocol/messages.js';
 import { isRecord } from '../../protocol/messages.js';
 import { type Child, currentContext, type Parent, runInContext, snapshot, type Snapshot } from '../../runtime/call-context.js';
 import { type Expiring, forgetDeadline, LONGEST_TIMER, now, watchDeadline } from '../../runtime/deadlines.js';
 import type { CallInfo, ItemMapper, Source } from '../../runtime/middleware.js';
 import type { Call } from '../declaring/call-types.js';
+import type { Demand } from '../load/scheduler.js';
 import type { Settings } from '../settings.js';
 import { createCall } from './call.js';
+import { Pushes } from './pushes.js';
 import type { Reply } from './reply.js';
 import type { ServerSession } from './session.js';
 import type { Fields, Outcome } from './step.js';
@@ -16,6 +19,8 @@ import { traceOf } from './trace.js';
 
 /** A caller's timer fires a little before ours, and it then cancels. That still counts as a timeout. */
 const TIMER_SLACK = 50;
+/** Milliseconds. A subscription's generator that does not end is only waiting for news, and holds nothing up. */
+const SUBSCRIPTION_GRACE = 1000;
 const NO_META: RequestMeta = {};
 
 /**
@@ -28,6 +33,7 @@ export class Invocation implements Expiring, Outcome, Parent {
   method: string;
   readonly asked: RequestMeta;
   readonly source: Source;
+  readonly arrived = now();
   readonly expires: number;
   /** A setup function of this process made it, or a handler that one has called. */
   readonly isSetup: boolean;
@@ -41,10 +47,14 @@ export class Invocation implements Expiring, Outcome, Parent {
   checksPassed = 0;
   itemMappers: ItemMapper[] | undefined;
   declare isUnknown?: true;
-  /** Takes the items that a stream's reader has made room for. */
-  onPull: ((count: number) => void) | undefined;
+  /** Made when the call first pushes anything. */
+  pushes: Pushes | undefined;
+  /** What calls like it cost, once it has been admitted from outside this process. */
+  demand: Demand | undefined;
   readonly #session: ServerSession;
   readonly #reply: Reply;
+  readonly #bytes: number;
+  #expectedBytes = 0;
   #isHeld = false;
   /** The runs of its steps that have not ended. Middleware adds one with each `next()`. */
   #work = 1;
@@ -54,6 +64,7 @@ export class Invocation implements Expiring, Outcome, Parent {
   #meta: Meta | undefined;
   #call: Call | undefined;
   #controller: AbortController | undefined;
+  #drainController: AbortController | undefined;
   #listenersContext: Snapshot | undefined;
   /** Most calls have no more than one child, which then needs no set. */
   #child: Child | undefined;
@@ -68,19 +79,30 @@ export class Invocation implements Expiring, Outcome, Parent {
     this.isSetup = session.peer.deliver !== undefined && currentContext()?.isSetup === true;
     this.#session = session;
     this.#reply = reply;
+    this.#bytes = session.requestBytes;
     // An emitter's timeout is for sending the event, not for handling it.
     const timeout = this.id === undefined && this.method === 'rpc.event' ? undefined : this.asked.timeout;
-    const left = typeof timeout === 'number' ? timeout - this.waited : this.settings.timeout;
-    this.expires = Math.min(timeout === null ? Infinity : now() + left, session.peer.expires ?? Infinity);
+    // Nobody waits for a notification, so its time starts when it arrives.
+    const delay = this.id === undefined ? 0 : session.delayOf(this.asked, this.arrived);
+    const left = typeof timeout === 'number' ? timeout - delay : this.settings.timeout;
+    this.expires = Math.min(timeout === null ? Infinity : this.arrived + left, session.peer.expires ?? Infinity);
   }
 
   get peer(): Peer {
     return this.#session.peer;
   }
 
-  /** Nobody waits for a notification, so its time starts when it leaves the queue. */
-  get waited(): number {
-    return this.id === undefined ? 0 : this.peer.waited ?? 0;
+  /** It is a stream whose reader comes back by itself, from its cursor. */
+  get isSubscription(): boolean {
+    return this.asked.subscription === true && this.id !== undefined;
+  }
+
+  get cursor(): string | undefined {
+    return typeof this.asked.cursor === 'string' ? this.asked.cursor : undefined;
+  }
+
+  get account(): Account {
+    return this.#session.account;
   }
 
   get settings(): Settings {
@@ -121,23 +143,34 @@ export class Invocation implements Expiring, Outcome, Parent {
     return this.#controller.signal;
   }
 
-  /** Whether the caller asked for this kind of push, and the channel can bring it. */
-  wants(push: Push): boolean {
-    const { updates, head, stream } = this.asked;
-    const asked = push === 'rpc.item' ? stream : push === 'rpc.update' ? updates : head;
-    return Boolean(asked) && this.id !== undefined && this.peer.answers !== 'single';
+  get drainSignal(): AbortSignal {
+    this.#drainController ??= new AbortController();
+    this.#listenersContext ??= snapshot();
+    if (this.#session.isDraining) this.#drainController.abort(shuttingDown());
+    return this.#drainController.signal;
   }
 
-  /** Throws if the value cannot be sent. */
-  push(method: Push, value: unknown): void {
-    if (!this.answered && this.wants(method)) this.#reply.push(this.id as Id, method, value);
+  get push(): Pushes {
+    return (this.pushes ??= new Pushes(this, this.#reply));
+  }
+
+  /** The listener that it came by has begun to close. A subscriber is sent elsewhere at once. */
+  drain(): void {
+    this.#tellListeners(this.#drainController, shuttingDown());
+    if (this.isSubscription) this.abort(shuttingDown());
+  }
+
+  /** Sets room aside for its answer until that is sent. */
+  expect(bytes: number): void {
+    this.#session.dispatcher.budget.addExpected(this.account, bytes - this.#expectedBytes);
+    this.#expectedBytes = bytes;
   }
 
   /** Counts the call as in flight, and puts it under its deadline. One that has ended at once needs neither. */
   hold(): void {
     if (this.answered && this.#work === 0) return;
     this.#isHeld = true;
-    this.#session.dispatcher.countIn();
+    this.#session.dispatcher.countIn(this.account, this.#bytes);
     if (this.answered) return this.#releaseOnceEnded();
     this.#session.hold(this);
     watchDeadline(this);
@@ -158,8 +191,9 @@ export class Invocation implements Expiring, Outcome, Parent {
 
   succeed(result: unknown): void {
     if (this.answered) return this.endWork();
+    this.pushes?.end();
     try {
-      if (this.id !== undefined) this.#reply.result(this.id, this.event ? null : result);
+      if (this.id !== undefined) this.#reply.result(this.id, this.event ? null : result, this.demand?.answerBytes);
     } catch (error) {
       return this.fail(error);
     }
@@ -200,10 +234,8 @@ export class Invocation implements Expiring, Outcome, Parent {
     this.aborted = reason;
     const children = [this.#child, ...this.#moreChildren ?? []];
     this.#refuse(reason, unrun);
-    runInContext(this, () => {
-      this.#listenersContext?.runInAsyncScope(() => runInContext(this, () => this.#controller!.abort(reason)));
-      for (const child of children) child?.abandon(reason);
-    });
+    this.#tellListeners(this.#controller, reason);
+    runInContext(this, () => children.forEach((child) => child?.abandon(reason)));
   }
 
   adopt(child: Child): void {
@@ -216,6 +248,10 @@ export class Invocation implements Expiring, Outcome, Parent {
     else this.#moreChildren?.delete(child);
   }
 
+  #tellListeners(controller: AbortController | undefined, reason: ServiceError): void {
+    if (controller) this.#listenersContext!.runInAsyncScope(() => runInContext(this, () => controller.abort(reason)));
+  }
+
   #refuse(error: ServiceError, unrun?: true): void {
     // Nobody else hears of a notification that failed.
     if (this.id === undefined) this.report(error);
@@ -223,6 +259,7 @@ export class Invocation implements Expiring, Outcome, Parent {
   }
 
   #sendError(error: ServiceError, unrun?: true): void {
+    this.pushes?.end();
     try {
       if (this.id !== undefined) this.#reply.error(this.id, error, this.method, unrun);
     } catch (fault) {
@@ -234,6 +271,7 @@ export class Invocation implements Expiring, Outcome, Parent {
   #end(): void {
     this.answered = true;
     this.#child = this.#moreChildren = undefined;
+    if (this.#expectedBytes > 0) this.expect(0);
     if (!this.#isHeld) return;
     forgetDeadline(this);
     this.#releaseOnceEnded();
@@ -242,16 +280,17 @@ export class Invocation implements Expiring, Outcome, Parent {
 
   #releaseOnceEnded(): void {
     if (this.#work === 0) return this.#release();
+    const patience = Math.min(this.settings.abandonTimeout, this.isSubscription ? SUBSCRIPTION_GRACE : LONGEST_TIMER);
     this.#abandonTimer = setTimeout(() => {
       for (const cleanUp of this.#onAbandoned ?? []) cleanUp();
       this.#release();
-    }, Math.min(this.settings.abandonTimeout, LONGEST_TIMER)).unref();
+    }, patience).unref();
   }
 
   #release(): void {
     if (!this.#isHeld) return;
     this.#isHeld = false;
     clearTimeout(this.#abandonTimer);
-    this.#session.dispatcher.countOut();
+    this.#session.dispatcher.countOut(this.account, this.#bytes);
   }
 }

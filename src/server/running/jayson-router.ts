@@ -20,8 +20,12 @@ export function loadRouter(): Jayson.Server {
   jayson = loadJayson() as typeof Jayson;
   const [call, hello, control] = [methodFor('call'), methodFor('hello'), methodFor('control')];
   return (router = new jayson.Server({}, {
-    router: (name) => (name === 'rpc.hello' ? hello : name === 'rpc.cancel' || name === 'rpc.pull' ? control : call),
+    router: (name) => (name === 'rpc.hello' ? hello : isControl(name) ? control : call),
   }));
+}
+
+function isControl(method: string): boolean {
+  return method === 'rpc.cancel' || method === 'rpc.pull' || method === 'rpc.pong';
 }
 
 /** The session writes its own answers, because jayson's would take `id: null` for a notification. */

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { MemoryBudget } from '../../channel/memory-budget.js';
 import type { Host, Listener, Peer, Session, Status } from '../../channel/server-channel.js';
 import { shuttingDown } from '../../protocol/errors.js';
 import type { Limits } from '../../protocol/limits.js';
@@ -9,6 +10,7 @@ import { ServerSession } from './session.js';
 /** How long clients get to hear of the draining and hang up, in steps of `HANG_UP_STEP` milliseconds. */
 const HANG_UP_PATIENCE = 250;
 const HANG_UP_STEP = 5;
+const HEARTBEAT = 5000;
 
 /** One way into a server: the `Host` that a channel is given, and the sessions that came in by it. */
 export class ListenerHost implements Host {
@@ -18,16 +20,23 @@ export class ListenerHost implements Host {
   readonly audience = new Set<ServerSession>();
   /** Sessions by the key that their caller chose, for control messages that come by another way. */
   readonly keyed = new Map<string, ServerSession>();
+  /** The lasting connections whose channel wants a heartbeat even while they are idle. */
+  readonly lasting = new Set<ServerSession>();
   isDraining = false;
   listener: Listener | undefined;
   readonly #onChange: (() => void)[] = [];
   #onIdle: (() => void)[] = [];
+  #heartbeat: NodeJS.Timeout | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(readonly dispatcher: Dispatcher) {}
 
   get limits(): Limits {
     return this.dispatcher.settings.limits;
+  }
+
+  get budget(): MemoryBudget {
+    return this.dispatcher.budget;
   }
 
   get status(): Status {
@@ -39,7 +48,15 @@ export class ListenerHost implements Host {
   }
 
   accept(peer: Peer): Session {
+    if (peer.heartbeat) this.startHeartbeat();
     return new ServerSession(peer, this);
+  }
+
+  startHeartbeat(): void {
+    if (this.#heartbeat || this.#closing) return;
+    this.#heartbeat = setInterval(() => {
+      for (const session of new Set([...this.busy.all(), ...this.lasting])) session.beat();
+    }, HEARTBEAT).unref();
   }
 
   onChange(listener: () => void): void {
@@ -66,6 +83,7 @@ export class ListenerHost implements Host {
     if (this.isDraining) return;
     this.isDraining = true;
     for (const session of this.audience) if (session.greeted) session.announce('rpc.draining');
+    for (const session of this.busy.all()) session.drain();
     await this.#guard(() => this.listener?.drain?.());
     // Until a client has hung up, a notification of its may be on the way.
     for (let waited = 0; waited < HANG_UP_PATIENCE && this.#hasClients; waited += HANG_UP_STEP) {
@@ -81,6 +99,7 @@ export class ListenerHost implements Host {
   /** Aborts what is still running, and closes the channel. */
   close(): Promise<void> {
     return (this.#closing ??= this.#guard(() => {
+      clearInterval(this.#heartbeat);
       for (const session of this.busy.all()) session.abortAll(shuttingDown());
       for (const session of this.audience) if (session.greeted) session.announce('rpc.goodbye');
       return this.listener?.close();

@@ -1,22 +1,35 @@
+import { LARGE, TINY } from '../../channel/memory-budget.js';
 import type { Peer } from '../../channel/server-channel.js';
 import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import { byteLength, exceedsBytes, type Limits, tooLarge } from '../../protocol/limits.js';
 import { type Id, type Push, refusal, toWireError } from '../../protocol/messages.js';
 import { Payload } from '../../protocol/payload.js';
+import type { Typical } from '../../runtime/typical.js';
+import type { ServerSession } from './session.js';
 
 /** Writes answers and pushes to a peer. A value that cannot be sent throws, and nothing is written. */
 export class Reply {
-  constructor(protected readonly peer: Peer, protected readonly limits: Limits) {}
+  protected readonly peer: Peer;
+  protected readonly limits: Limits;
 
-  result(id: Id, result: unknown): void {
-    const payload = this.#snapshot(result, 'result');
+  constructor(private readonly session: ServerSession) {
+    this.peer = session.peer;
+    this.limits = session.settings.limits;
+  }
+
+  /** `sizes` learns how large the answer is, even if there is no room for it. */
+  result(id: Id, result: unknown, sizes?: Typical): void {
+    const payload = this.copy(result, 'result');
     const message = { jsonrpc: '2.0', id, result: payload.value ?? null };
-    if (!this.peer.deliver?.(message, payload)) this.answer(this.#encode(message));
+    if (this.peer.deliver?.(message, payload)) return;
+    if (sizes && (payload.weight > LARGE || sizes.value > LARGE)) sizes.add(payload.weight);
+    if (this.peer.unsent) this.session.dispatcher.budget.checkAnswer(this.session.account, payload.weight);
+    this.answer(this.#encode(message));
   }
 
   error(id: Id, error: ServiceError, origin: string, unrun?: true): void {
     const wire = toWireError(error, origin.slice(0, 200), unrun);
-    wire.data!.details = this.#snapshot(error.data, "error's data").value;
+    wire.data!.details = this.copy(error.data, "error's data").value;
     const message = { jsonrpc: '2.0', id, error: wire };
     // The news that an answer is too large goes out whatever the limit.
     if (error.type === 'too_large' && error.origin === undefined) return this.refuse(JSON.stringify(message));
@@ -30,10 +43,21 @@ export class Reply {
     this.refuse(refusal(error, id, unrun));
   }
 
-  push(id: Id, method: Push, value: unknown): void {
-    const payload = this.#snapshot(value, method.slice('rpc.'.length));
-    const message = { jsonrpc: '2.0', method, params: { id, value: payload.value ?? null } };
-    if (!this.peer.deliver?.(message, payload)) this.peer.send(this.#encode(message));
+  push(id: Id, method: Push, payload: Payload, cursor?: string): void {
+    const message = { jsonrpc: '2.0', method, params: { id, value: payload.value ?? null, cursor } };
+    if (this.peer.deliver?.(message, payload)) return;
+    this.peer.send(this.#encode(message));
+    if (this.peer.unsent && payload.weight > TINY) this.session.dispatcher.budget.watch(this.session.account);
+  }
+
+  /** A value as it will be sent. `what` names it in the error if it cannot be. */
+  copy(value: unknown, what: string): Payload {
+    try {
+      return new Payload(value, this.limits);
+    } catch (cause) {
+      if (cause instanceof ServiceError && cause.type === 'too_large') throw cause;
+      throw new TypeError(`The ${what} cannot be sent as JSON: ${reasonOf(cause)}`, { cause });
+    }
   }
 
   protected answer(text: string): void {
@@ -56,15 +80,6 @@ export class Reply {
     const text = JSON.stringify(message);
     this.checkSize((max) => exceedsBytes(text, max));
     return text;
-  }
-
-  #snapshot(value: unknown, what: string): Payload {
-    try {
-      return new Payload(value, this.limits);
-    } catch (cause) {
-      if (cause instanceof ServiceError && cause.type === 'too_large') throw cause;
-      throw new TypeError(`The ${what} cannot be sent as JSON: ${reasonOf(cause)}`, { cause });
-    }
   }
 }
 

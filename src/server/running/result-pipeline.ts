@@ -45,8 +45,8 @@ class ResultPipeline implements Outcome {
   }
 
   #resultOf(answer: unknown): unknown {
-    if (isAsyncIterable(answer)) return streamItems(answer, this.invocation, (item) => this.#check(item));
-    return this.#check(answer);
+    if (!isAsyncIterable(answer)) return this.#check(answer);
+    return streamItems(answer, this.invocation, (item) => this.#check(item), this.signal.options.cursor);
   }
 
   #check(value: unknown): unknown {

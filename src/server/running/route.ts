@@ -3,6 +3,7 @@ import { Filter } from '../access/filter.js';
 import type { Rules } from '../declaring/rules.js';
 import type { Signal } from '../declaring/signal.js';
 import type { Explanation } from '../describing/explain.js';
+import { Demand } from '../load/scheduler.js';
 import { InputPipeline } from './input-pipeline.js';
 import type { Invocation } from './invocation.js';
 import { middlewareStep } from './middleware-step.js';
@@ -16,6 +17,7 @@ export class Route {
   /** The guards and filters that a call must pass, in order. */
   readonly checks: Check[];
   readonly input: InputPipeline;
+  readonly demand = new Demand();
   readonly #steps: Step[];
   readonly #proceed: Proceed;
 

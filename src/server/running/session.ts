@@ -1,3 +1,4 @@
+import { Account } from '../../channel/memory-budget.js';
 import type { Peer, Session } from '../../channel/server-channel.js';
 import { ServiceError, shuttingDown } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
@@ -5,6 +6,7 @@ import { type Id, isRecord, notification, type Request, type RequestMeta, sniffI
 import { isBatchText, isOverlongBatch, parseMessage } from '../../protocol/parse.js';
 import { IdTable } from '../../runtime/id-table.js';
 import type { Source } from '../../runtime/middleware.js';
+import type { CallerClock } from '../load/caller-clocks.js';
 import type { Settings } from '../settings.js';
 import type { Dispatcher } from './dispatcher.js';
 import { Invocation } from './invocation.js';
@@ -20,6 +22,10 @@ let lastId = 0;
 export class ServerSession implements Session {
   readonly id = ++lastId;
   greeted = false;
+  answersPings = false;
+  readonly account: Account;
+  /** The size of the request being read. In a batch, each has its share. */
+  requestBytes = 0;
   readonly dispatcher: Dispatcher;
   readonly settings: Settings;
   readonly #host: ListenerHost;
@@ -28,6 +34,7 @@ export class ServerSession implements Session {
   /** The source that the peer last claimed, and what calls see of it. */
   #claim: unknown;
   #source: Source;
+  #clock: CallerClock | undefined;
   #unanswered = 0;
   #key: string | undefined;
   #isNested = false;
@@ -41,7 +48,9 @@ export class ServerSession implements Session {
     this.settings = host.dispatcher.settings;
     this.#source = { address: peer.address };
     this.#host = host;
-    this.#reply = new Reply(peer, this.settings.limits);
+    this.account = peer.account ?? new Account(peer);
+    this.#reply = new Reply(this);
+    if (peer.heartbeat && !peer.answers) host.lasting.add(this);
     if (peer.deliver) host.audience.add(this);
   }
 
@@ -59,12 +68,14 @@ export class ServerSession implements Session {
     } catch (error) {
       return this.refuse(error as ServiceError, text);
     }
+    this.requestBytes = Math.ceil(text.length / (Array.isArray(message) ? message.length || 1 : 1));
     if (Array.isArray(message)) this.#receiveBatch(message);
     else route(message, this, this.#reply);
   }
 
   deliver(request: Request | string, nested: boolean): void {
     this.#isNested = nested;
+    this.requestBytes = 0;
     this.#isLate = this.#host.isDraining;
     if (typeof request === 'string') this.receive(request);
     else if (!this.#isClosed) this.call(request, this.#reply);
@@ -86,6 +97,7 @@ export class ServerSession implements Session {
   close(): void {
     this.#isClosed = true;
     this.#host.audience.delete(this);
+    this.#host.lasting.delete(this);
     // Nobody was waiting for a notification, so it runs on.
     if (this.#unanswered === 0) return;
     for (const invocation of this.#running.all()) if (invocation.id !== undefined) invocation.cancel();
@@ -94,6 +106,19 @@ export class ServerSession implements Session {
   /** Tells the peer some news of the server. */
   announce(method: string): void {
     this.peer.send(notification(method));
+  }
+
+  get isDraining(): boolean {
+    return this.#host.isDraining;
+  }
+
+  beat(): void {
+    for (const invocation of this.#running.all()) invocation.pushes?.beat();
+    this.peer.heartbeat?.();
+  }
+
+  drain(): void {
+    for (const invocation of this.#running.all()) invocation.drain();
   }
 
   abortAll(reason: ServiceError): void {
@@ -113,6 +138,7 @@ export class ServerSession implements Session {
   sourceOf({ source, forwardedFor }: RequestMeta): Source {
     if (source !== this.#claim && isRecord(source)) {
       this.#claim = source;
+      this.#clock = undefined;
       this.#source = claimedSource(source, this.peer.address);
     }
     const isForwarded = typeof forwardedFor === 'string' && this.peer.isGateway;
@@ -121,10 +147,20 @@ export class ServerSession implements Session {
     return this.#claim ? this.#source : { ...this.#source };
   }
 
+  /** The milliseconds that a call was held up before `arrived`: in a queue, in a socket, or behind other work. */
+  delayOf({ sent }: RequestMeta, arrived: number): number {
+    const { waited = 0, receivedAt = arrived } = this.peer;
+    const { instance } = this.#source;
+    const seen = waited + arrived - receivedAt;
+    if (!Number.isFinite(sent) || instance === undefined) return seen;
+    return Math.max(seen, (this.#clock ??= this.dispatcher.clocks.of(instance)).delayOf(sent!, arrived));
+  }
+
   hello({ id, params }: Request, reply: Reply): void {
     if (id === undefined) return;
     if (this.#host.isDraining) return reply.refusal(shuttingDown(), id, true);
     this.greeted = true;
+    this.answersPings = isRecord(params) && params.pings === true;
     if (!this.peer.answers) this.#host.audience.add(this);
     const { messageBytes } = this.settings.limits;
     acknowledge(id, reply, isRecord(params) && params.limits === true ? { limits: { messageBytes } } : null);
@@ -135,12 +171,13 @@ export class ServerSession implements Session {
     const session = typeof key === 'string' ? this.#host.keyed.get(key) : this;
     const invocation = session && target !== undefined ? session.#running.get(target) : undefined;
     if (method === 'rpc.cancel') invocation?.cancel();
-    else if (typeof count === 'number' && count > 0) invocation?.onPull?.(count);
+    else if (typeof count === 'number' && count > 0) invocation?.pushes?.pull(count);
     if (id !== undefined) acknowledge(id, reply);
   }
 
   hold(invocation: Invocation): void {
     this.#running.add(invocation);
+    if (invocation.isSubscription) this.#host.startHeartbeat();
     if (invocation.id !== undefined) this.#unanswered++;
     if (this.#running.size > 1) return;
     this.#host.busy.add(this);
@@ -165,7 +202,7 @@ export class ServerSession implements Session {
     if (messages.length === 0) {
       return this.refuse(new ServiceError('Invalid request: the batch is empty', { type: 'invalid_request' }));
     }
-    const batch = this.peer.answers === 'separate' ? undefined : new BatchReply(this.peer, limits);
+    const batch = this.peer.answers === 'separate' ? undefined : new BatchReply(this);
     for (const message of messages) {
       if (batch && isAnswered(message)) batch.expect();
       route(message, this, batch ?? this.#reply);

@@ -16,16 +16,20 @@ export async function streamItems(
   source: AsyncIterable<unknown>,
   invocation: Invocation,
   check: (item: unknown) => unknown,
+  cursorOf: ((item: never) => unknown) | undefined,
 ): Promise<unknown[] | null> {
-  const sink = invocation.wants('rpc.item') ? pushingTo(invocation) : gatheringFor(invocation);
+  const sink = invocation.push.isWanted('rpc.item') ? pushingTo(invocation) : gatheringFor(invocation);
   const items = new ClosableItems(source);
   invocation.adopt(items);
+  invocation.push.beat();
   try {
     for (let count = 1; !invocation.answered; count++) {
       const { done, value } = await items.next();
       if (done || invocation.answered) break;
       const item = await check(value);
-      await sink.take(invocation.itemMappers ? await mapItem(item, invocation.itemMappers) : item);
+      const cursor = cursorOf?.(value as never);
+      const mapped = invocation.itemMappers ? await mapItem(item, invocation.itemMappers) : item;
+      await sink.take(mapped, cursor == null ? undefined : String(cursor));
       if (count % ITEMS_PER_TURN === 0) await nextTurn();
     }
   } finally {
@@ -36,7 +40,7 @@ export async function streamItems(
 
 interface Sink {
   /** Resolves when there is room for another. */
-  take(item: unknown): void | Promise<void>;
+  take(item: unknown, cursor: string | undefined): void | Promise<void>;
   result: unknown[] | null;
 }
 
@@ -45,14 +49,14 @@ function pushingTo(invocation: Invocation): Sink {
   let credit = typeof stream === 'number' && stream >= 1 ? stream : Infinity;
   let wake = (): void => {};
   invocation.adopt({ abandon: () => wake() });
-  invocation.onPull = (count) => {
+  invocation.push.pull = (count) => {
     credit += count;
     wake();
   };
   return {
     result: null,
-    async take(item) {
-      invocation.push('rpc.item', item);
+    async take(item, cursor) {
+      invocation.push.item(item, cursor);
       credit--;
       while (!invocation.answered) {
         const congestion = invocation.peer.congestion?.();

@@ -1,6 +1,7 @@
 import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
 import type { ChannelOptions } from '../../channel/link.js';
 import { channelClosed, REDIAL_PAUSE } from '../../channel/link-channel.js';
+import { Watchdog } from '../../channel/watchdog.js';
 import type { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
 import { IdTable } from '../../runtime/id-table.js';
@@ -19,9 +20,12 @@ export interface HTTPChannelOptions extends ChannelOptions {
 export interface Poster {
   /** Never throws. */
   post(body: string, listener: PostListener): void;
+  /** Later requests get new connections. Those under way keep theirs. */
+  renew(): void;
   close(): Promise<void>;
 }
 
+const PROBE_TIMEOUT = 1500;
 const IGNORE: PostListener = { started() {}, responded() {}, received() {}, ended() {}, failed() {} };
 
 /** @internal */
@@ -38,6 +42,13 @@ export class HTTPChannel implements ClientChannel {
   readonly #poster: Poster;
   readonly #exchanges = new IdTable<Exchange>();
   readonly #flushLater = () => this.#flush();
+  /** A request cannot be probed on its own connection, so the probe takes the one that the next call would. */
+  readonly #watchdog = new Watchdog({
+    isOwed: () => false,
+    probe: () => this.#probe(),
+    suspect: () => this.#setAside(),
+  });
+  #latest: OutgoingCall | undefined;
   #queue: OutgoingCall[] = [];
   #state: 'unknown' | 'probing' | 'up' | 'closed' = 'unknown';
   #nextDial = 0;
@@ -50,6 +61,10 @@ export class HTTPChannel implements ClientChannel {
 
   send(call: OutgoingCall): void {
     if (this.#state === 'closed') return call.fail(channelClosed(this.address), 'unrun');
+    if (!this.plain && call.method !== 'rpc.health') {
+      this.#latest = call;
+      this.#watchdog.asked();
+    }
     if (this.#state === 'up' && !this.#batches) this.resend([call]);
     else if (this.#queue.push(call) === 1) atEndOfTick(this.#flushLater);
   }
@@ -57,6 +72,7 @@ export class HTTPChannel implements ClientChannel {
   async close(): Promise<void> {
     const error = channelClosed(this.address);
     this.#state = 'closed';
+    this.#watchdog.stop();
     for (const call of this.#queue.splice(0)) call.fail(error, 'unrun');
     for (const exchange of this.#exchanges.all()) exchange.close(error, 'unknown');
     await this.#poster.close();
@@ -85,8 +101,24 @@ export class HTTPChannel implements ClientChannel {
     for (const call of this.#queue.splice(0)) call.fail(failure, 'unrun');
   }
 
+  heard(): void {
+    this.#watchdog.heard();
+  }
+
   finished(exchange: Exchange): void {
     if (this.#exchanges.get(exchange.id)) this.#exchanges.delete(exchange);
+  }
+
+  #probe(): void {
+    if (this.#state !== 'up') return this.heard();
+    void this.#latest!.probe(this, PROBE_TIMEOUT).then((isHeard) => isHeard && this.heard());
+  }
+
+  /** If a NAT has forgotten one connection, it has forgotten the idle ones too. */
+  #setAside(): void {
+    this.#poster.renew();
+    this.heard();
+    for (const exchange of this.#exchanges.all()) exchange.hedge();
   }
 
   #flush(): void {

@@ -62,7 +62,7 @@ export class Endpoint {
     if (!this.#cors.allows(request)) return refuse(response, 403, foreignPage(request));
     if (this.#cors.answer(request, response, 'POST')) return;
     if (method === 'POST') {
-      readBody(request, this.#host.limits, new ServedPost(this.#host, request, response, this.#traits(request)));
+      readBody(request, this.#host, new ServedPost(this.#host, request, response, this.#traits(request)));
     } else if (path === '/') {
       const error = new ServiceError('Send JSON-RPC with POST', { type: 'invalid_request' });
       refuse(response.setHeader('allow', 'POST'), 405, error);

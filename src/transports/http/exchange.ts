@@ -5,6 +5,7 @@ import { type ServiceError, unavailable } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
 import { notification } from '../../protocol/messages.js';
 import { decodeText } from '../../protocol/text.js';
+import type { Headers } from '../../runtime/middleware.js';
 import type { HTTPChannel } from './channel.js';
 import { statusError } from './status-error.js';
 
@@ -18,7 +19,7 @@ export interface Transfer {
 /** Hears what becomes of a POST: `started` just before its first byte is written, and `failed` or `ended` last. */
 export interface PostListener {
   started(transfer: Transfer): void;
-  responded(status: number, statusText: string, contentType: string): void;
+  responded(status: number, statusText: string, headers: Headers): void;
   received(chunk: Uint8Array): void;
   ended(): void;
   failed(cause: unknown): void;
@@ -43,11 +44,12 @@ export class Exchange extends CallTable implements PostListener {
   #transfer: Transfer | undefined;
   #isStale = false;
   #unread = 0;
+  #bytes = 0;
   #status = 0;
   #statusText = '';
+  #retryAfter: string | undefined;
   #lines: LineReader | undefined;
   #chunks: Uint8Array[] = [];
-  #bytes = 0;
 
   /** Takes as many of `calls` as fit into one request. */
   constructor(channel: HTTPChannel, calls: OutgoingCall[]) {
@@ -86,6 +88,12 @@ export class Exchange extends CallTable implements PostListener {
     if ((this.#unread -= count) < STREAM_WINDOW) this.#transfer?.resume();
   }
 
+  /** The server has gone silent. */
+  hedge(): void {
+    const bytes = this.#bytes;
+    for (const call of this.calls.all()) call.hedge(() => this.#bytes === bytes);
+  }
+
   started(transfer: Transfer): void {
     this.#transfer = transfer;
     this.#channel.dialled();
@@ -95,15 +103,20 @@ export class Exchange extends CallTable implements PostListener {
     transfer.abort();
   }
 
-  responded(status: number, statusText: string, contentType: string): void {
+  responded(status: number, statusText: string, headers: Headers): void {
+    this.#channel.heard();
+    this.#retryAfter = headers['retry-after']?.toString();
     this.#status = status;
     this.#statusText = statusText;
-    if (contentType.startsWith('application/x-ndjson')) this.#lines = new LineReader(this, this.limits);
+    const hasLines = String(headers['content-type']).startsWith('application/x-ndjson');
+    if (hasLines) this.#lines = new LineReader(this, this.limits);
   }
 
   received(chunk: Uint8Array): void {
+    this.#channel.heard();
+    this.#bytes += chunk.length;
     if (this.#lines) this.#lines.push(chunk);
-    else if ((this.#bytes += chunk.length) <= this.limits.messageBytes) this.#chunks.push(chunk);
+    else if (this.#bytes <= this.limits.messageBytes) this.#chunks.push(chunk);
     else this.close(tooLarge('messageBytes', this.limits), 'answered');
     // Once the stream has its answer, nothing would resume the response, and its socket would never be free.
     if (this.#unread >= STREAM_WINDOW && this.calls.size > 0) this.#transfer!.pause();
@@ -165,6 +178,6 @@ export class Exchange extends CallTable implements PostListener {
   }
 
   #statusError(): ServiceError {
-    return statusError(this.address, this.#status, this.#statusText);
+    return statusError(this.address, this.#status, this.#statusText, this.#retryAfter);
   }
 }

@@ -31,7 +31,9 @@ export class FetchExchange extends CallTable {
       const response = await post(texts.length > 1 ? `[${texts}]` : texts[0], this.#controller.signal);
       await this.#read(response);
       if (response.ok && calls[0].kind === 'notification') this.take(calls[0].id)?.answer(null);
-      if (this.calls.size > 0) this.broken(statusError(this.address, response.status, response.statusText), 'unknown');
+      if (this.calls.size === 0) return;
+      const { status, statusText, headers } = response;
+      this.broken(statusError(this.address, status, statusText, headers.get('retry-after') ?? ''), 'unknown');
     } catch (cause) {
       this.broken(unavailable(this.address, cause), 'unknown');
     }

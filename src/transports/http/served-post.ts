@@ -1,16 +1,21 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Host, Peer } from '../../channel/server-channel.js';
+import { Account, type Holder } from '../../channel/memory-budget.js';
+import type { Host, Peer, Session } from '../../channel/server-channel.js';
 import { type ServiceError, shuttingDown } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
 import { refusal } from '../../protocol/messages.js';
+import { now } from '../../runtime/deadlines.js';
 import type { Certificate, Headers } from '../../runtime/middleware.js';
 import { atEndOfTick } from '../../runtime/tick.js';
-import { congestionOf } from '../sockets/congestion.js';
+import { congestionOf, progressOf } from '../sockets/congestion.js';
+import { dropIfVanished } from '../sockets/unacknowledged.js';
 import type { BodySink } from './body.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const LINES_TYPE = 'application/x-ndjson';
 const FLUSH_AT = 16 * 1024;
+/** In heartbeats of five seconds. */
+const BEATS_TO_WRITE = 3;
 
 /** Answers a whole request with one JSON-RPC error. */
 export function refuse(response: ServerResponse, status: number, error: ServiceError, unrun?: true): void {
@@ -21,8 +26,10 @@ export function sendJson(response: ServerResponse, status: number, text: string)
   response.writeHead(status, { 'content-type': JSON_TYPE, 'content-length': Buffer.byteLength(text) }).end(text);
 }
 
-/** One POST of JSON-RPC. A client that accepts JSON lines gets each answer and push as it is ready. */
-export class ServedPost implements Peer, BodySink {
+/** One POST of JSON-RPC. A client that accepts JSON lines gets each answer and push as it is ready. @internal */
+export class ServedPost implements BodySink, Holder, Peer {
+  readonly account: Account = new Account(this);
+  readonly receivedAt = now();
   readonly answers: 'single' | 'separate';
   readonly address: string | undefined;
   readonly certificate: Certificate | undefined;
@@ -32,6 +39,7 @@ export class ServedPost implements Peer, BodySink {
   readonly #response: ServerResponse;
   #buffer = '';
   #isOver = false;
+  #quietBeats = 0;
 
   constructor(host: Host, request: IncomingMessage, response: ServerResponse, traits: Partial<Peer>) {
     this.answers = request.headers.accept?.includes(LINES_TYPE) ? 'separate' : 'single';
@@ -44,6 +52,7 @@ export class ServedPost implements Peer, BodySink {
   }
 
   accept(body: unknown): void {
+    this.#giveRoomBack();
     let text: string;
     try {
       text = typeof body === 'string' ? body : JSON.stringify(body);
@@ -53,14 +62,12 @@ export class ServedPost implements Peer, BodySink {
     const isLate = this.#host.status === 'draining';
     const session = this.#host.accept(this);
     session.receive(text);
-    session.finish('answered', () => this.#end(isLate));
-    if (this.#isOver) return;
-    if (this.#response.destroyed) session.close();
-    else this.#response.on('close', () => session.close());
+    this.#follow(session, isLate);
   }
 
   refuse(status: number, error: ServiceError): void {
-    refuse(this.#response, status, error);
+    this.#giveRoomBack();
+    if (!this.#response.headersSent) refuse(this.#response, status, error);
   }
 
   send(text: string): void {
@@ -77,14 +84,58 @@ export class ServedPost implements Peer, BodySink {
     return congestionOf(this.#response);
   }
 
+  unsent(): number {
+    const response = this.#response;
+    return response.destroyed || response.writableFinished ? 0 : response.writableLength + this.#buffer.length;
+  }
+
+  progress(): number {
+    return progressOf(this.#response.socket);
+  }
+
+  cutOff(error: ServiceError): void {
+    this.#host.report(error);
+    this.#giveRoomBack();
+    if (this.#response.headersSent) this.#response.destroy();
+    else refuse(this.#response.setHeader('connection', 'close'), 408, error);
+  }
+
+  /** A blank line means nothing among JSON lines, nor before one JSON text, and keeps proxies from giving up. */
+  heartbeat(): void {
+    if (++this.#quietBeats % BEATS_TO_WRITE === 0 && !this.#response.writableNeedDrain) this.#write('\n');
+    if (this.#response.headersSent) dropIfVanished(this.#response.socket);
+  }
+
+  #giveRoomBack(): void {
+    if (this.account.reserved > 0) this.#host.budget.reserve(this.account, 0);
+  }
+
+  /** Apart from `accept`, so that these closures do not keep the body's text for as long as its calls run. */
+  #follow(session: Session, isLate: boolean): void {
+    session.finish('answered', () => this.#end(isLate));
+    if (this.#isOver) return;
+    if (this.#response.destroyed) session.close();
+    else this.#response.on('close', () => session.close());
+  }
+
   #flush(): void {
-    const response: ServerResponse & { flush?(): void } = this.#response;
-    if (this.#isOver || this.#buffer === '') return;
-    // Proxies and compressing middleware are asked not to hold lines back.
-    if (!response.headersSent) response.writeHead(200, { 'content-type': LINES_TYPE, 'x-accel-buffering': 'no' });
-    response.write(this.#buffer);
-    response.flush?.();
+    if (this.#buffer === '') return;
+    this.#write(this.#buffer);
     this.#buffer = '';
+    this.#quietBeats = 0;
+  }
+
+  #write(text: string): void {
+    const response: ServerResponse & { flush?(): void } = this.#response;
+    if (this.#isOver || response.writableEnded) return;
+    // Proxies and compressing middleware are asked not to hold lines back.
+    if (!response.headersSent) response.writeHead(200, { 'content-type': this.#type, 'x-accel-buffering': 'no' });
+    response.write(text);
+    response.flush?.();
+  }
+
+  get #type(): string {
+    return this.answers === 'single' ? JSON_TYPE : LINES_TYPE;
   }
 
   /** `isLate`: the request came while the server was draining, so none of it ran. */
@@ -92,11 +143,11 @@ export class ServedPost implements Peer, BodySink {
     const response = this.#response;
     const text = this.#buffer;
     this.#isOver = true;
+    this.#buffer = '';
     if (response.headersSent) return void response.end(text);
     if (this.#host.status === 'draining') response.setHeader('connection', 'close');
     if (text !== '') {
-      const type = this.answers === 'single' ? JSON_TYPE : LINES_TYPE;
-      response.writeHead(200, ['content-type', type, 'content-length', Buffer.byteLength(text)]).end(text);
+      response.writeHead(200, ['content-type', this.#type, 'content-length', Buffer.byteLength(text)]).end(text);
     } else if (isLate) {
       refuse(response, 503, shuttingDown(), this.answers === 'separate' || undefined);
     } else {

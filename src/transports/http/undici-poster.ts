@@ -1,5 +1,7 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Dispatcher, Pool } from 'undici';
+import type { Headers } from '../../runtime/middleware.js';
+import { markHandled } from '../../runtime/tick.js';
 import type { Poster } from './channel.js';
 import type { PostListener } from './exchange.js';
 
@@ -21,10 +23,19 @@ export function undiciPoster(
     if (pool) pool.dispatch({ path, method: 'POST', headers: flatHeaders, body }, new Handler(listener));
     else (loading ??= load()).then(() => post(body, listener), (cause) => listener.failed(cause));
   };
+  const retiring = new Set<Pool>();
   return {
     post,
+    renew() {
+      const old = pool;
+      if (!old) return;
+      pool = loading = undefined;
+      retiring.add(old);
+      markHandled(old.close().finally(() => retiring.delete(old)));
+    },
     async close() {
       await loading?.then((loaded) => loaded.destroy(), () => {});
+      await Promise.all([...retiring].map((old) => old.destroy()));
     },
   };
 }
@@ -40,8 +51,8 @@ class Handler implements Dispatcher.DispatchHandler {
     });
   }
 
-  onResponseStart(_controller: unknown, status: number, headers: Record<string, unknown>, statusText = ''): void {
-    this.listener.responded(status, statusText, String(headers['content-type']));
+  onResponseStart(_controller: unknown, status: number, headers: Headers, statusText = ''): void {
+    this.listener.responded(status, statusText, headers);
   }
 
   onResponseData(_controller: unknown, chunk: Buffer): void {

@@ -1,4 +1,7 @@
+import type { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
+import type { Envelope } from '../../channel/link.js';
+import { type Limits, overloaded } from '../../protocol/limits.js';
 
 const waits = new WeakMap<Writable, Promise<void>>();
 
@@ -18,36 +21,26 @@ export function congestionOf(output: Writable): Promise<void> | undefined {
   return waits.get(output);
 }
 
-/** Holds back a peer's messages, and stops reading more, while that peer is not reading its answers. */
-export class Inflow {
-  readonly #input: { pause(): unknown; resume(): unknown };
-  readonly #output: Writable;
-  #backlog: (() => void)[] | undefined;
+/** With this many bytes unsent, a notification counts as sent only once they have left. */
+const BEHIND = 1024 * 1024;
 
-  constructor(input: { pause(): unknown; resume(): unknown }, output: Writable) {
-    this.#input = input;
-    this.#output = output;
+/** For a client's link: slows a sender of notifications who waits for each, and refuses one who runs far ahead. */
+export function sendPaced(output: Writable, { kind }: Envelope, limits: Limits, write: () => void): unknown {
+  if (kind !== 'notification') return write();
+  if (output.writableLength > limits.connectionBytes) {
+    throw overloaded('Too many notifications are waiting to be sent', 'connectionBytes', limits);
   }
+  write();
+  return output.writableLength > BEHIND ? congestionOf(output) : undefined;
+}
 
-  get isClear(): boolean {
-    return !this.#backlog && !this.#output.writableNeedDrain;
-  }
+/** A number that changes whenever bytes move on a socket, even within one large write. */
+export function progressOf(socket: Writable | null): number {
+  const { bytesRead = 0, bytesWritten = 0, writableLength = 0, _handle } = (socket ?? {}) as Partial<Socket> & Handled;
+  return bytesRead + bytesWritten - (_handle?.writeQueueSize ?? writableLength);
+}
 
-  /** Runs `work` now if it may, or else in its turn. */
-  take(work: () => void): void {
-    if (this.isClear) work();
-    else if (this.#backlog) this.#backlog.push(work);
-    else void this.#catchUp((this.#backlog = [work]));
-  }
-
-  async #catchUp(backlog: (() => void)[]): Promise<void> {
-    this.#input.pause();
-    for (const work of backlog) {
-      const congestion = congestionOf(this.#output);
-      if (congestion) await congestion;
-      work();
-    }
-    this.#backlog = undefined;
-    this.#input.resume();
-  }
+/** Node's own idle timeout looks at the same member. */
+interface Handled {
+  _handle?: { writeQueueSize?: number };
 }

@@ -1,6 +1,7 @@
 import type { Readable, Writable } from 'node:stream';
 import { LineReader } from '../../channel/lines.js';
 import type { Inbox, Link } from '../../channel/link.js';
+import { sendPaced } from './congestion.js';
 import { LineWriter } from './line-writer.js';
 
 /** The client's end of a connection that carries one JSON text per line. `letGo` runs once the output is ended. */
@@ -16,7 +17,7 @@ export function lineLink(input: Readable, output: Writable, inbox: Inbox, letGo:
   input.on('close', () => inbox.closed());
   for (const stream of new Set([input, output])) stream.on('error', (error) => inbox.closed(error));
   return {
-    send: (text) => writer.write(text),
+    send: (text, envelope) => sendPaced(output, envelope, inbox.limits, () => writer.write(text)),
     close() {
       writer.end();
       return letGo();

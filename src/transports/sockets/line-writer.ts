@@ -16,6 +16,10 @@ export class LineWriter {
     this.#output = output;
   }
 
+  get buffered(): number {
+    return this.#buffer.length;
+  }
+
   write(line: string): void {
     if (this.#buffer === '') atEndOfTick(this.#flushLater);
     this.#buffer += `${line}\n`;

@@ -44,6 +44,7 @@ export const TCPClient = factory((...args: Arguments): ClientChannel => {
   return new PooledChannel({
     address: path === undefined ? `${tls ? 'tls' : 'tcp'}://${url!.host}` : `unix://${path}`,
     plain: options.plain,
+    replaceable: true,
     connectTimeout: options.connectTimeout,
     dial: (inbox) => dial(open(), tls ? 'secureConnect' : 'connect', inbox),
   }, positive('connections', options.connections ?? 4));

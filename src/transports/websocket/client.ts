@@ -12,6 +12,7 @@ import { factory } from '../../runtime/factory.js';
 import { checkOptions } from '../../runtime/options.js';
 import { waitAtMost } from '../../runtime/tick.js';
 import { statusError } from '../http/status-error.js';
+import { sendPaced } from '../sockets/congestion.js';
 import { gatherWrites, readFrame, socketOptions, TOO_BIG } from './frames.js';
 
 /** The options of `WebSocketClient`. */
@@ -31,6 +32,7 @@ export const WebSocketClient = factory((address: string | URL, options: WebSocke
   return new LinkChannel({
     address: addressOf(url),
     plain: options.plain,
+    replaceable: true,
     connectTimeout: options.connectTimeout,
     dial: (inbox) => dial(url, options, inbox),
   });
@@ -50,10 +52,10 @@ async function dial(url: URL, { headers, tls }: WebSocketClientOptions, inbox: I
   peer.on('close', (code) => inbox.closed(code === TOO_BIG ? farTooLarge() : undefined));
   await once(peer, 'open');
   return {
-    send(text) {
+    send: (text, envelope) => sendPaced(socket, envelope, inbox.limits, () => {
       gatherWrites(socket);
       peer.send(text);
-    },
+    }),
     async close() {
       if (peer.readyState === peer.CLOSED) return;
       peer.close();
@@ -76,7 +78,7 @@ async function refusalIn(response: IncomingMessage, url: URL): Promise<ServiceEr
   } catch {
     // It is not JSON-RPC.
   }
-  return statusError(addressOf(url), response.statusCode!, response.statusMessage ?? '');
+  return statusError(addressOf(url), response.statusCode!, response.statusMessage ?? '', response.headers['retry-after']);
 }
 
 function farTooLarge(): ServiceError {

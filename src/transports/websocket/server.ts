@@ -1,13 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import type { WebSocket, WebSocketServer } from 'ws';
-import type { LineSink } from '../../channel/lines.js';
+import type { WebSocketServer } from 'ws';
 import type { Host, Peer } from '../../channel/server-channel.js';
 import type { ServiceError } from '../../protocol/errors.js';
 import { refusal } from '../../protocol/messages.js';
 import { waitAtMost } from '../../runtime/tick.js';
-import { congestionOf, Inflow } from '../sockets/congestion.js';
-import { gatherWrites, readFrame, socketOptions } from './frames.js';
+import { socketOptions } from './frames.js';
+import { serveWebSocket } from './served-socket.js';
 
 const GOING_AWAY = 1001;
 const FLUSH_TIMEOUT = 5000;
@@ -33,7 +32,9 @@ export class WebSocketUpgrades {
     this.#server ??= import('ws')
       .then((ws) => new ws.WebSocketServer({ noServer: true, ...socketOptions(this.#host.limits) }));
     this.#server
-      .then((server) => server.handleUpgrade(request, socket, head, (peer) => this.#serve(peer, socket, traits)))
+      .then((server) => server.handleUpgrade(request, socket, head, (peer) => {
+        serveWebSocket(this.#host, peer, socket, traits);
+      }))
       .catch((error) => {
         socket.destroy();
         this.#host.report(error);
@@ -49,24 +50,5 @@ export class WebSocketUpgrades {
       await waitAtMost(peer.bufferedAmount > 1024 ? FLUSH_TIMEOUT : LINGER, closed);
       peer.terminate();
     }));
-  }
-
-  #serve(peer: WebSocket, socket: Socket, traits: Partial<Peer>): void {
-    socket.setKeepAlive(true, 30_000);
-    const inflow = new Inflow(peer, socket);
-    const session = this.#host.accept({
-      ...traits,
-      send(text) {
-        gatherWrites(socket);
-        peer.send(text);
-      },
-      congestion: () => congestionOf(socket),
-    });
-    const sink: LineSink = {
-      receive: (text) => inflow.take(() => session.receive(text)),
-      unreadable: (error, head) => inflow.take(() => session.refuse(error, head)),
-    };
-    peer.on('message', (bytes: Buffer) => readFrame(bytes, this.#host.limits, sink));
-    peer.on('error', () => session.close()).on('close', () => session.close());
   }
 }
