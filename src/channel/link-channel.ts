@@ -89,8 +89,9 @@ export class LinkChannel implements ClientChannel {
     if (this.load > 0) return;
     this.onIdle?.();
     const { idleTimeout } = this.#definition;
-    if (idleTimeout === undefined || this.#current?.state !== 'open') return;
+    if (idleTimeout === undefined) return;
     clearTimeout(this.#timer);
+    if (this.#closed || this.#current?.state !== 'open') return;
     this.#timer = setTimeout(() => this.load === 0 && this.#current?.closed('it was idle'), idleTimeout);
   }
 }

@@ -71,6 +71,8 @@ export interface Peer {
   unsent?(): number;
   /** Called every five seconds while the session has a call running, or is a lasting connection. */
   heartbeat?(): void;
+  /** @internal Told of each notification that failed, which no answer tells. */
+  notificationFailed?(error: ServiceError): void;
   /** @internal When the message being read came off the network, on the `now()` clock. */
   readonly receivedAt?: number;
   /** @internal The peer's part of the server's budget, if the channel uses it for reading too. */

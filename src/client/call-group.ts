@@ -11,7 +11,7 @@ export class CallGroup {
   readonly #settings: CallSettings;
 
   constructor(private readonly name: string, private readonly core: ClientCore, options: CallOptions | undefined) {
-    this.#settings = core.settingsFor(options, true);
+    this.#settings = core.settingsFor(options);
   }
 
   get meta(): Meta | undefined {

@@ -1,9 +1,11 @@
+import type { OutgoingCall } from '../channel/client-channel.js';
 import type { CallOptions } from '../protocol/call-options.js';
 import { ServiceError } from '../protocol/errors.js';
 import { DEFAULT_TIMEOUT } from '../protocol/limits.js';
 import type { Meta, Trace } from '../protocol/messages.js';
 import { type CallContext, currentContext, type Parent, snapshot, type Snapshot } from '../runtime/call-context.js';
 import { now } from '../runtime/deadlines.js';
+import { FUNCTION, OBJECT, TEXT } from '../runtime/option-kinds.js';
 import { checkOptions, checkValue, type Kind, positive } from '../runtime/options.js';
 import { markHandled } from '../runtime/tick.js';
 import type { ServicesOptions } from './options.js';
@@ -38,17 +40,18 @@ export class CallSettings {
   meta: Meta | undefined;
   trace: Trace | undefined;
 
-  /** Throws for a wrong option. `isAwaited` is false for notifications and events, which inherit no deadline. */
-  constructor(given: CallOptions | undefined, client: ServicesOptions, isAwaited: boolean) {
+  /** Throws for a wrong option. Notifications and events inherit no deadline. */
+  constructor(given: CallOptions | undefined, client: ServicesOptions, kind: OutgoingCall['kind']) {
     const options = (this.options = given == null ? NO_OPTIONS : checkCallOptions(given));
     const { timeout = client.timeout ?? undefined, detach, meta, trace } = options;
     const { parent } = this;
-    this.boundTo = isAwaited && !detach ? parent : undefined;
+    this.boundTo = (kind === 'call' || kind === 'stream') && !detach ? parent : undefined;
     const inherited = this.boundTo && !(IS_JOB in options) ? this.boundTo.expires : Infinity;
     if (timeout !== undefined) this.expires = Math.min(inherited, now() + positive('timeout', timeout));
     else this.expires = inherited === Infinity ? now() + DEFAULT_TIMEOUT : inherited;
     this.trace = trace ?? (detach ? undefined : parent?.trace);
-    const keys = parent && (options.forwardMeta ?? (!detach && client.forwardMeta));
+    // An event goes to every subscriber and may be stored, so it carries a token only if its emitter says so.
+    const keys = parent && (options.forwardMeta ?? (!detach && kind !== 'event' && client.forwardMeta));
     this.meta = keys ? { ...forwarded(parent.meta, keys), ...meta } : meta;
     this.callersContext = options.onUpdate || options.onHead ? snapshot() : undefined;
   }
@@ -58,8 +61,11 @@ export class CallSettings {
 export function checkCallOptions(options: CallOptions): CallOptions {
   checkOptions('A call', options, OPTIONS);
   if (options.abortSignal) checkValue('abortSignal', options.abortSignal, ABORT_SIGNAL);
+  if (options.meta && typeof options.meta !== 'object') checkValue('meta', options.meta, OBJECT);
+  if (options.onUpdate) checkValue('onUpdate', options.onUpdate, FUNCTION);
+  if (options.onHead) checkValue('onHead', options.onHead, FUNCTION);
   if (options.forwardMeta) checkValue('forwardMeta', options.forwardMeta, META_KEYS);
-  if (options.cursor != null) checkValue('cursor', options.cursor, ['text', (value) => typeof value === 'string']);
+  if (options.cursor != null) checkValue('cursor', options.cursor, TEXT);
   return options;
 }
 

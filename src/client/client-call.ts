@@ -146,7 +146,7 @@ export class ClientCall extends Pending implements OutgoingCall {
   }
 
   probe(channel: ClientChannel, timeout: number): Promise<boolean> {
-    const settings = this.#core.settingsFor({ detach: true, timeout: Infinity }, true);
+    const settings = this.#core.settingsFor({ detach: true, timeout: Infinity });
     const target = { channel, service: this.service, method: 'rpc.health', kind: 'call' } as const;
     const probe = new ClientCall(target, undefined, settings, this.#core);
     // It is not under the deadlines' timer, which would hold the process open.

@@ -80,15 +80,15 @@ export class ClientCore {
 
   /** Makes a call on a given channel. May throw. */
   send(target: Target, data: unknown, options?: CallOptions): Promise<unknown> {
-    const settings = this.settingsFor(options, target.kind === 'call' || target.kind === 'stream');
+    const settings = this.settingsFor(options, target.wrap ? 'event' : target.kind);
     if (this.middleware.length === 0) return this.#attempt(target, data, settings);
     const wrapped = new WrappedCall(target.label ?? target.method, settings, this);
     wrapped.start(this.middleware, data, (given) => this.#attempt(target, given, settings));
     return wrapped.promise;
   }
 
-  settingsFor(options: CallOptions | undefined, isAwaited: boolean): CallSettings {
-    return new CallSettings(options, this.options, isAwaited);
+  settingsFor(options: CallOptions | undefined, kind: Target['kind'] = 'call'): CallSettings {
+    return new CallSettings(options, this.options, kind);
   }
 
   describe(service: string, options?: CallOptions): Promise<ApiDescription> {

@@ -19,7 +19,7 @@ const SILENT_TICKS = 4;
 /** A stream without a deadline, which is opened again from its last cursor whenever it is lost. @internal */
 export function subscribe(core: ClientCore, method: string, open: Open, options: CallOptions = {}): Items<unknown> {
   return itemsOf(async function* (reading) {
-    const settings = core.settingsFor({ timeout: Infinity, ...options }, true);
+    const settings = core.settingsFor({ timeout: Infinity, ...options });
     for (let failures = 0; !reading.left.aborted; failures++) {
       const start = now();
       let hasOpened = false;

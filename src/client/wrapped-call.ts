@@ -1,6 +1,6 @@
 import type { ServiceError } from '../protocol/errors.js';
 import type { Identity, Meta, Trace } from '../protocol/messages.js';
-import { type CallContext, type Parent, runInContext } from '../runtime/call-context.js';
+import { type CallContext, type Parent, runInContext, snapshot, type Snapshot } from '../runtime/call-context.js';
 import { toEpoch } from '../runtime/deadlines.js';
 import { type CallInfo, type ItemMapper, type Middleware, MiddlewareRun } from '../runtime/middleware.js';
 import { type CallSettings, ITEM_MAPPERS } from './call-settings.js';
@@ -12,7 +12,8 @@ import { Pending } from './pending.js';
  * context of that middleware, so that `next` can tell when a queue calls it from another's.
  */
 export class WrappedCall extends Pending implements CallContext {
-  #run: MiddlewareRun | undefined;
+  #send!: (data: unknown) => Promise<unknown>;
+  #listenersContext: Snapshot | undefined;
   #controller: AbortController | undefined;
   #aborted: ServiceError | undefined;
 
@@ -26,25 +27,31 @@ export class WrappedCall extends Pending implements CallContext {
 
   get abortSignal(): AbortSignal {
     this.#controller ??= new AbortController();
+    this.#listenersContext ??= snapshot();
     if (this.#aborted) this.#controller.abort(this.#aborted);
     return this.#controller.signal;
+  }
+
+  get itemMappers(): ItemMapper[] | undefined {
+    return Reflect.get(this.settings.options, ITEM_MAPPERS) as ItemMapper[] | undefined;
   }
 
   /** `send` makes the call itself. */
   start(chain: readonly Middleware[], data: unknown, send: (data: unknown) => Promise<unknown>): void {
     if (!this.watch()) return;
-    runInContext(this, () => {
-      this.#run = new MiddlewareRun(chain, new ClientCallInfo(this), (given) => (
-        this.#aborted ? Promise.reject(this.#aborted) : send(given)));
-      this.#run.from(0, data).then((result) => this.resolve(result), (error) => this.reject(error));
-    });
+    this.#send = send;
+    runInContext(this, () => new MiddlewareRun(chain, new ClientCallInfo(this), this).from(0, data))
+      .then((result) => this.resolve(result), (error) => this.reject(error));
+  }
+
+  proceed(data: unknown): Promise<unknown> {
+    return this.#aborted ? Promise.reject(this.#aborted) : this.#send(data);
   }
 
   /** Middleware first gets a turn with the same error from `next`, to log it or answer otherwise. */
   override abandon(reason: ServiceError): void {
     this.#aborted ??= reason;
-    this.#run?.excuse();
-    this.#controller?.abort(reason);
+    this.#listenersContext?.runInAsyncScope(() => this.#controller!.abort(reason));
     setTimeout(() => this.reject(reason));
   }
 }
@@ -74,6 +81,6 @@ class ClientCallInfo implements CallInfo {
   set trace(trace: Trace | undefined) { this.#settings.trace = trace; }
 
   get mapItems(): (map: ItemMapper) => void {
-    return (map) => void (Reflect.get(this.#settings.options, ITEM_MAPPERS) as ItemMapper[] | undefined)?.push(map);
+    return (map) => void this.#call.itemMappers?.push(map);
   }
 }

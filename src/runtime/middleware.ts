@@ -59,39 +59,42 @@ export type ItemMapper = (item: unknown) => unknown;
 /** One call's way through a chain of middleware. It is made, and started, in the call's own context. @internal */
 export class MiddlewareRun {
   readonly #context = currentContext();
-  /** The promises that `next()` has returned. Undefined once nobody has to listen to them. */
-  #handedOut: Promise<unknown>[] | undefined = [];
 
   constructor(
     private readonly chain: readonly Middleware[],
     private readonly call: CallInfo,
-    private readonly last: (data: unknown) => Promise<unknown>,
+    private readonly owner: { itemMappers: ItemMapper[] | undefined; proceed(data: unknown): Promise<unknown> },
   ) {}
 
   /** Runs the chain from `index` on. Never throws. */
   from(index: number, data: unknown): Promise<unknown> {
+    let isRunning = true;
+    let handedOut: Promise<unknown> | undefined;
+    let returned: unknown;
+    let ownMappers: number | undefined;
     try {
-      if (index === this.chain.length) return this.last(data);
+      if (index === this.chain.length) return this.owner.proceed(data);
       const own = snapshot();
-      const next = (given = data): Promise<unknown> => {
+      returned = this.chain[index](data, this.call, (given = data) => {
+        // When the rest runs again, it adds its mappers again.
+        if (ownMappers === undefined) ownMappers = this.owner.itemMappers?.length ?? 0;
+        else this.owner.itemMappers?.splice(ownMappers);
         // A queue calls `next` from the call that ran before, whose context must not become this call's.
         const rest = currentContext() === this.#context
           ? this.from(index + 1, given)
           : own.runInAsyncScope(() => this.from(index + 1, given));
-        if (this.#handedOut) this.#handedOut.push(rest);
+        if (isRunning && !handedOut) handedOut = rest;
         else markHandled(rest);
         return rest;
-      };
-      return Promise.resolve(this.chain[index](data, this.call, next));
+      });
+      return Promise.resolve(returned);
     } catch (error) {
       return Promise.reject(error);
+    } finally {
+      isRunning = false;
+      // Any caller can make the rest fail, which must not end the process while middleware has yet to await it.
+      if (handedOut && handedOut !== returned) markHandled(handedOut);
     }
-  }
-
-  /** The call has ended from outside. Middleware that is not yet awaiting `next()` must not crash the process. */
-  excuse(): void {
-    this.#handedOut?.forEach(markHandled);
-    this.#handedOut = undefined;
   }
 }
 

@@ -4,6 +4,10 @@ export class Typical {
   readonly #samples = [0, 0, 0, 0, 0];
   #next = 0;
 
+  get lowest(): number {
+    return Math.min(...this.#samples);
+  }
+
   add(sample: number): void {
     const samples = this.#samples;
     samples[this.#next++ % samples.length] = sample;

@@ -11,7 +11,7 @@ const LONGEST_ASKED_REST = 60_000;
 /** A backend that takes calls and answers none is as good as down. */
 const TIMEOUTS_IN_A_ROW = 5;
 /** Milliseconds added to every latency, so that differences which no caller would notice do not break the turns. */
-const LATENCY_FLOOR = 10;
+const LATENCY_FLOOR = 40;
 /** A backend that has been passed over for this long gets a call, to show whether it is still slow. */
 const LATENCY_KEPT = 1000;
 const PROBE_TIMEOUT = 2000;

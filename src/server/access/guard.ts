@@ -7,7 +7,7 @@ import { setOwn } from '../../schema/values.js';
 import type { Call } from '../declaring/call-types.js';
 import { isThenable } from '../running/handler.js';
 import type { Invocation } from '../running/invocation.js';
-import { attempt, type Fields, type Step } from '../running/step.js';
+import type { Fields, Step } from '../running/step.js';
 import type { Check } from './check.js';
 import type { Guard, GuardOptions, MakeGuard } from './guard-types.js';
 
@@ -70,16 +70,22 @@ class GuardCheck implements Check {
       explained: [{ kind: 'guard', name: this.described.name }],
       before: (next) => (data, invocation, outcome, grants) => {
         if (invocation.aborted) return outcome.fail(invocation.aborted);
-        if (invocation.checksPassed > place) return next(data, invocation, outcome, grants);
-        attempt(() => this.#run(invocation), () => {
-          invocation.checksPassed = place + 1;
-          next(data, invocation, outcome, grants);
-        }, outcome);
+        const verdict = ((invocation.verdicts ??= [])[place] ??= this.#verdictOn(invocation));
+        if (verdict === true) next(data, invocation, outcome, grants);
+        else verdict.then(() => next(data, invocation, outcome, grants), (error) => outcome.fail(error));
       },
     };
   }
 
-  #run(invocation: Invocation): void | Promise<void> {
+  #verdictOn(invocation: Invocation): true | Promise<void> {
+    try {
+      return this.#run(invocation) ?? true;
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  #run(invocation: Invocation): Promise<void> | undefined {
     const check = this.#check;
     const verdict = check(invocation.call);
     if (isThenable(verdict)) return Promise.resolve(verdict).then((late) => this.#judge(late, invocation));

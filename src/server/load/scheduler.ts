@@ -43,9 +43,10 @@ export class Scheduler {
       this.#count(demand, invocation.arrived);
       return start();
     }
+    // A low estimate refuses no burst that could be served. What it lets through is looked at again in its turn.
     let wait = 0;
-    for (const { queued, time } of this.#waiting) wait += queued * time.value;
-    if (refuseIfLate(invocation, wait, demand.time.value)) return invocation.fail(invocation.aborted);
+    for (const { queued, time } of this.#waiting) wait += queued * time.lowest;
+    if (refuseIfLate(invocation, wait, demand.time.lowest)) return invocation.fail(invocation.aborted);
     this.#queue.push({ invocation, demand, start });
     if (demand.queued++ === 0) this.#waiting.add(demand);
   }

@@ -4,7 +4,7 @@ import { splitMethod } from '../../protocol/description.js';
 import { ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
 import { overloaded } from '../../protocol/limits.js';
 import { isRecord } from '../../protocol/messages.js';
-import { runInContext, snapshot } from '../../runtime/call-context.js';
+import { runInContext } from '../../runtime/call-context.js';
 import type { Catalog } from '../catalog.js';
 import type { HostedService } from '../declaring/hosted-service.js';
 import { describe } from '../describing/describe.js';
@@ -78,7 +78,7 @@ export class Dispatcher {
   #admit(invocation: Invocation, params: unknown): void {
     const demand = (invocation.demand = this.catalog.routes.get(invocation.method)?.demand ?? this.#otherDemand);
     // A scope of its own also keeps what one call sets with `enterWith` from the next on its connection.
-    const own = snapshot();
+    const own = invocation.newScope();
     const startIfRoom = (): boolean => {
       const bytes = demand.answerBytes.value;
       if (invocation.aborted) invocation.fail(invocation.aborted);

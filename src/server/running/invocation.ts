@@ -43,8 +43,8 @@ export class Invocation implements Expiring, Outcome, Parent {
   answered = false;
   /** Set for an event, whose handler's result goes nowhere. */
   event: CallInfo['event'];
-  /** How many of the route's checks it has passed, so that no guard runs twice if middleware calls `next` again. */
-  checksPassed = 0;
+  /** By each guard's place, what became of it, so that none runs twice if middleware calls `next` again. */
+  verdicts: (true | Promise<void>)[] | undefined;
   itemMappers: ItemMapper[] | undefined;
   declare isUnknown?: true;
   /** Made when the call first pushes anything. */
@@ -99,6 +99,11 @@ export class Invocation implements Expiring, Outcome, Parent {
 
   get cursor(): string | undefined {
     return typeof this.asked.cursor === 'string' ? this.asked.cursor : undefined;
+  }
+
+  /** A scope of its own, in the context of its connection or its request. */
+  newScope(): Snapshot {
+    return this.#session.scope?.runInAsyncScope(snapshot) ?? snapshot();
   }
 
   get account(): Account {
@@ -177,7 +182,8 @@ export class Invocation implements Expiring, Outcome, Parent {
   }
 
   beginWork(): void {
-    this.#work++;
+    // Middleware has answered, and only now lets the rest run.
+    if (this.#work++ === 0) this.hold();
   }
 
   endWork(): void {
@@ -261,7 +267,8 @@ export class Invocation implements Expiring, Outcome, Parent {
   #sendError(error: ServiceError, unrun?: true): void {
     this.pushes?.end();
     try {
-      if (this.id !== undefined) this.#reply.error(this.id, error, this.method, unrun);
+      if (this.id === undefined) this.peer.notificationFailed?.(error);
+      else this.#reply.error(this.id, error, this.method, unrun);
     } catch (fault) {
       return this.#sendError(fault instanceof ServiceError ? fault : this.settings.mask(fault, this.call));
     }
@@ -271,6 +278,7 @@ export class Invocation implements Expiring, Outcome, Parent {
   #end(): void {
     this.answered = true;
     this.#child = this.#moreChildren = undefined;
+    if (this.#work > 0) this.pushes?.onEnd?.();
     if (this.#expectedBytes > 0) this.expect(0);
     if (!this.#isHeld) return;
     forgetDeadline(this);

@@ -1,6 +1,7 @@
 import type { ServiceError } from '../../protocol/errors.js';
 import type { Child } from '../../runtime/call-context.js';
-import { type Middleware, MiddlewareRun } from '../../runtime/middleware.js';
+import { type ItemMapper, type Middleware, MiddlewareRun } from '../../runtime/middleware.js';
+import { isAsyncIterable } from './handler.js';
 import type { Invocation } from './invocation.js';
 import type { Proceed, Step } from './step.js';
 
@@ -8,31 +9,37 @@ export function middlewareStep(chain: readonly Middleware[]): Step {
   return {
     explained: chain.map(({ name }) => ({ kind: 'middleware', name: name || 'anonymous' })),
     before: (next) => (chain.length === 0 ? next : (data, invocation, outcome) => {
-      const wrapped = new WrappedSteps(chain, invocation, next);
+      const wrapped = new WrappedSteps(invocation, next);
       invocation.adopt(wrapped);
-      wrapped.run.from(0, data).then((result) => outcome.succeed(result), (error) => outcome.fail(error));
+      new MiddlewareRun(chain, invocation.call, wrapped).from(0, data).then((result) => {
+        if (isAsyncIterable(result)) outcome.fail(new TypeError('Middleware cannot return a stream: use mapItems'));
+        else outcome.succeed(result);
+      }, (error) => outcome.fail(error));
     }),
   };
 }
 
 /** The steps that stand behind a call's middleware. An abort rejects `next()` at once, so that middleware sees it. */
 class WrappedSteps implements Child {
-  readonly run: MiddlewareRun;
   readonly #rejections: ((error: unknown) => void)[] = [];
+  #failure: unknown;
 
-  constructor(chain: readonly Middleware[], private readonly invocation: Invocation, private readonly next: Proceed) {
-    this.run = new MiddlewareRun(chain, invocation.call, (data) => this.#proceed(data));
+  constructor(private readonly invocation: Invocation, private readonly next: Proceed) {}
+
+  get itemMappers(): ItemMapper[] | undefined {
+    return this.invocation.itemMappers;
   }
 
   abandon(reason: ServiceError): void {
-    this.run.excuse();
     for (const reject of this.#rejections) reject(reason);
   }
 
-  #proceed(data: unknown): Promise<unknown> {
+  proceed(data: unknown): Promise<unknown> {
     const { invocation } = this;
     return new Promise((resolve, reject) => {
       if (invocation.aborted) throw invocation.aborted;
+      // A reader who has been given items cannot be given the stream from its start again.
+      if (invocation.pushes?.hasItems) throw this.#failure ?? new TypeError('A stream cannot be started twice');
       this.#rejections.push(reject);
       // Middleware may answer without waiting for these steps, which are then still in flight.
       invocation.beginWork();
@@ -42,10 +49,8 @@ class WrappedSteps implements Child {
           resolve(result);
         },
         fail: (error) => {
-          if (invocation.answered) {
-            this.run.excuse();
-            invocation.reportLate(error);
-          }
+          this.#failure = error;
+          if (invocation.answered) invocation.reportLate(error);
           invocation.endWork();
           reject(error);
         },

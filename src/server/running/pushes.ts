@@ -14,6 +14,9 @@ const CATCH_UP = 20;
 export class Pushes {
   /** Takes the items that a stream's reader has made room for. */
   pull: (count: number) => void = () => {};
+  /** Stops a stream, if the call is answered before that has ended. */
+  onEnd: (() => void) | undefined;
+  hasItems = false;
   #keptUpdate: Payload | undefined;
   #burst = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -39,7 +42,9 @@ export class Pushes {
   }
 
   item(item: unknown, cursor: string | undefined): void {
-    if (this.isWanted('rpc.item')) this.#send('rpc.item', this.reply.copy(item, 'item'), cursor);
+    if (!this.isWanted('rpc.item')) return;
+    this.hasItems = true;
+    this.#send('rpc.item', this.reply.copy(item, 'item'), cursor);
   }
 
   beat(): void {

@@ -4,6 +4,7 @@ import { ServiceError, shuttingDown } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
 import { type Id, isRecord, notification, type Request, type RequestMeta, sniffId } from '../../protocol/messages.js';
 import { isBatchText, isOverlongBatch, parseMessage } from '../../protocol/parse.js';
+import { snapshot, type Snapshot } from '../../runtime/call-context.js';
 import { IdTable } from '../../runtime/id-table.js';
 import type { Source } from '../../runtime/middleware.js';
 import type { CallerClock } from '../load/caller-clocks.js';
@@ -24,6 +25,8 @@ export class ServerSession implements Session {
   greeted = false;
   answersPings = false;
   readonly account: Account;
+  /** For a lasting connection. If its peer is in this process, its messages come in some caller's context. */
+  readonly scope: Snapshot | undefined;
   /** The size of the request being read. In a batch, each has its share. */
   requestBytes = 0;
   readonly dispatcher: Dispatcher;
@@ -49,6 +52,7 @@ export class ServerSession implements Session {
     this.#source = { address: peer.address };
     this.#host = host;
     this.account = peer.account ?? new Account(peer);
+    this.scope = peer.answers || peer.deliver ? undefined : snapshot();
     this.#reply = new Reply(this);
     if (peer.heartbeat && !peer.answers) host.lasting.add(this);
     if (peer.deliver) host.audience.add(this);

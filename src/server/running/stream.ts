@@ -20,7 +20,10 @@ export async function streamItems(
 ): Promise<unknown[] | null> {
   const sink = invocation.push.isWanted('rpc.item') ? pushingTo(invocation) : gatheringFor(invocation);
   const items = new ClosableItems(source);
-  invocation.adopt(items);
+  invocation.push.onEnd = () => {
+    items.abandon();
+    sink.stopWaiting?.();
+  };
   invocation.push.beat();
   try {
     for (let count = 1; !invocation.answered; count++) {
@@ -28,7 +31,9 @@ export async function streamItems(
       if (done || invocation.answered) break;
       const item = await check(value);
       const cursor = cursorOf?.(value as never);
-      const mapped = invocation.itemMappers ? await mapItem(item, invocation.itemMappers) : item;
+      // Middleware gets the item as it would be sent, so that spreading it reveals nothing that `toJSON` hides.
+      const { itemMappers, settings: { limits } } = invocation;
+      const mapped = itemMappers ? await mapItem(new Payload(item, limits).value, itemMappers) : item;
       await sink.take(mapped, cursor == null ? undefined : String(cursor));
       if (count % ITEMS_PER_TURN === 0) await nextTurn();
     }
@@ -41,6 +46,7 @@ export async function streamItems(
 interface Sink {
   /** Resolves when there is room for another. */
   take(item: unknown, cursor: string | undefined): void | Promise<void>;
+  stopWaiting?(): void;
   result: unknown[] | null;
 }
 
@@ -48,13 +54,13 @@ function pushingTo(invocation: Invocation): Sink {
   const { stream } = invocation.asked;
   let credit = typeof stream === 'number' && stream >= 1 ? stream : Infinity;
   let wake = (): void => {};
-  invocation.adopt({ abandon: () => wake() });
   invocation.push.pull = (count) => {
     credit += count;
     wake();
   };
   return {
     result: null,
+    stopWaiting: () => wake(),
     async take(item, cursor) {
       invocation.push.item(item, cursor);
       credit--;

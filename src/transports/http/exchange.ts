@@ -138,6 +138,7 @@ export class Exchange extends CallTable implements PostListener {
     const error = unavailable(this.address, cause);
     const wasSent = this.#transfer !== undefined;
     this.#channel.finished(this);
+    if (this.calls.size > 0) this.#channel.heard();
     if (!wasSent) this.#channel.dialled(error);
     for (const call of this.takeAll()) call.fail(error, wasSent ? 'unknown' : 'unrun');
   }

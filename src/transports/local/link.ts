@@ -1,8 +1,9 @@
 import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
-import type { Inbox, Link } from '../../channel/link.js';
+import type { Envelope, Inbox, Link } from '../../channel/link.js';
 import { LinkChannel } from '../../channel/link-channel.js';
 import type { Host, Listener, Session } from '../../channel/server-channel.js';
 import type { Request } from '../../protocol/messages.js';
+import { snapshot, type Snapshot } from '../../runtime/call-context.js';
 
 const SOON = Promise.resolve();
 
@@ -49,7 +50,7 @@ class LocalLink implements Link {
   readonly #host: Host;
   readonly #session: Session;
   readonly #onClose: () => void;
-  #queue: { message: Request | string; call: Partial<OutgoingCall> }[] = [];
+  #queue: { message: Request | string; call: Envelope & { parent?: unknown }; scope: Snapshot }[] = [];
 
   constructor(host: Host, inbox: Inbox, onClose: () => void) {
     this.#host = host;
@@ -75,8 +76,8 @@ class LocalLink implements Link {
   }
 
   /** A handler never runs inside its caller's stack, here any more than on the wire. */
-  send(message: Request | string, call: object): void {
-    if (this.#queue.push({ message, call }) === 1) void SOON.then(() => this.#flush());
+  send(message: Request | string, call: Envelope & Pick<Partial<OutgoingCall>, 'scope' | 'parent'>): void {
+    if (this.#queue.push({ message, call, scope: call.scope ?? snapshot() }) === 1) void SOON.then(() => this.#flush());
   }
 
   close(): void {
@@ -88,12 +89,10 @@ class LocalLink implements Link {
   #flush(): void {
     const queue = this.#queue;
     this.#queue = [];
-    for (const { message, call } of queue) {
+    for (const { message, call, scope } of queue) {
       if (call.settled && call.kind !== 'notification') continue;
       // Each call runs in its own caller's context, not in that of the call which set off this flush.
-      const deliver = () => this.#session.deliver(message, call.parent !== undefined);
-      if (call.scope) call.scope.runInAsyncScope(deliver);
-      else deliver();
+      scope.runInAsyncScope(() => this.#session.deliver(message, call.parent !== undefined));
     }
   }
 }
