@@ -5,7 +5,7 @@ import type { StandardResult, StandardSchema } from './standard-schema.js';
 type Verdict = StandardResult<unknown>;
 type Members = Record<string, unknown>;
 
-/** As deep as a message may be, with room to spare. It also ends a circular value. */
+/** As deep as a message may be, with room to spare. */
 const DEEPEST = 500;
 
 /**
@@ -14,14 +14,14 @@ const DEEPEST = 500;
  */
 export function validateResult(standard: StandardSchema['~standard'], value: unknown): Verdict | Promise<Verdict> {
   const instances = new Map<string, object>();
-  const sent = serialise(value, [], (path, instance) => (instances.set(JSON.stringify(path), instance), true));
+  const sent = serialise(value, (path, instance) => (instances.set(JSON.stringify(path), instance), true));
   if (instances.size === 0) return standard.validate(value);
 
   const withInstances = (first: Verdict, wanted: (place: string) => boolean): Verdict | Promise<Verdict> => {
     const places = [...instances.keys()].filter(wanted);
     if (places.length === 0) return first;
-    const kept = new Set(places);
-    const second = standard.validate(serialise(value, [], (path) => !kept.has(JSON.stringify(path))));
+    const kept = new Set(places.map((place) => instances.get(place)));
+    const second = standard.validate(serialise(value, (_path, instance) => !kept.has(instance)));
     return after(second, (verdict) => {
       if (verdict.issues) return first;
       const isTakenApart = (place: string) => hasFieldsOf(memberAt(verdict.value, place), instances.get(place)!);
@@ -43,26 +43,41 @@ function after(verdict: Verdict | Promise<Verdict>, next: (verdict: Verdict) => 
   return verdict instanceof Promise ? verdict.then(next) : next(verdict);
 }
 
-/** The value with the instances that `replaces` agrees to serialised. Dates stay, and what is unchanged is shared. */
-function serialise(value: unknown, path: string[], replaces: (path: string[], instance: object) => boolean): unknown {
-  if (hasToJson(value) && !(value instanceof Date)) {
-    if (!replaces(path, value)) return value;
-    value = value.toJSON(path.at(-1) ?? '');
-  }
-  const isContainer = Array.isArray(value) || Object.prototype.toString.call(value) === '[object Object]';
-  if (!isContainer || path.length > DEEPEST) return value;
-  const members = value as Members;
-  let copy: Members | undefined;
-  for (const key of Object.keys(members)) {
-    if (typeof members[key] !== 'object') continue;
-    path.push(key);
-    const member = serialise(members[key], path, replaces);
-    path.pop();
-    if (member === members[key]) continue;
-    copy ??= Array.isArray(value) ? [...value] : Object.setPrototypeOf({ ...members }, Object.getPrototypeOf(value));
-    setOwn(copy!, key, member);
-  }
-  return copy ?? value;
+/**
+ * The value with the instances that `replaces` agrees to serialised. Dates stay, and what is unchanged is shared.
+ * Each object is walked once, since rows may point back at each other in fields that the schema drops.
+ */
+function serialise(root: unknown, replaces: (path: string[], instance: object) => boolean): unknown {
+  const path: string[] = [];
+  const results = new Map<unknown, () => unknown>();
+  const walk = (value: unknown): unknown => {
+    const isInstance = hasToJson(value) && !(value instanceof Date);
+    if (isInstance && !replaces(path, value)) return value;
+    if (results.has(value)) return results.get(value)!();
+    const members = (isInstance ? value.toJSON(path.at(-1) ?? '') : value) as Members;
+    const isContainer = Array.isArray(members) || Object.prototype.toString.call(members) === '[object Object]';
+    if (!isContainer || path.length > DEEPEST) return members;
+
+    let copy: Members | undefined;
+    const copied = (): Members => (copy ??= shallowCopy(members));
+    // A member that points back here gets the copy, which is complete by the time that the schema reads it.
+    results.set(value, copied);
+    for (const key of Object.keys(members)) {
+      if (typeof members[key] !== 'object') continue;
+      path.push(key);
+      const member = walk(members[key]);
+      path.pop();
+      if (member !== members[key]) setOwn(copied(), key, member);
+    }
+    results.set(value, () => copy ?? members);
+    return copy ?? members;
+  };
+  return walk(root);
+}
+
+function shallowCopy(members: Members): Members {
+  if (Array.isArray(members)) return [...members] as unknown as Members;
+  return Object.setPrototypeOf({ ...members }, Object.getPrototypeOf(members));
 }
 
 function memberAt(value: unknown, place: string): unknown {

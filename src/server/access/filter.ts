@@ -28,7 +28,7 @@ export class Filter implements Check {
   /** The fields of the caller's data that its schema reads. */
   readonly reads: string[];
   readonly provides: readonly string[];
-  /** The fields that it has ever returned. Where a signal does not declare one, no caller may send it any more. */
+  /** The fields that it has added to any call's data. Where a signal does not declare one, no caller may send it any more. */
   readonly returned = new Set<string>();
   readonly described: FilterDescription;
   readonly #runner: HandlerRunner;
@@ -85,7 +85,8 @@ export class Filter implements Check {
       // In `{ ...data, user }`, the caller's own fields are not granted: they have still to be validated.
       const value = verdict[key];
       if (Object.hasOwn(unchecked, key) && !Object.hasOwn(checked, key) && Object.is(unchecked[key], value)) continue;
-      this.returned.add(key);
+      // Nor may a caller teach it a field, which would then be taken from every other caller.
+      if (!Object.hasOwn(unchecked, key)) this.returned.add(key);
       setOwn(grants, key, value);
     }
     return grants;

@@ -1,4 +1,4 @@
-import type { Child } from '../../runtime/call-context.js';
+import { type Child, snapshot } from '../../runtime/call-context.js';
 import { markHandled } from '../../runtime/tick.js';
 
 type Step = IteratorResult<unknown, unknown>;
@@ -9,6 +9,8 @@ const DONE: Step = { done: true, value: undefined };
 export class ClosableItems implements Child {
   readonly #next: () => Promise<Step>;
   readonly #close: () => unknown;
+  /** An abort comes from a shared timer or socket, in whose context a generator's `finally` must not run. */
+  readonly #own = snapshot();
   #closing: Promise<unknown> | undefined;
   #stopWaiting: ((step: Step) => void) | undefined;
 
@@ -44,7 +46,7 @@ export class ClosableItems implements Child {
 
   /** Resolves once the source has let go. A generator does that only when its own wait is over. */
   close(): Promise<unknown> {
-    return (this.#closing ??= (async () => this.#close())());
+    return (this.#closing ??= this.#own.runInAsyncScope(async () => this.#close()));
   }
 
   abandon(): void {

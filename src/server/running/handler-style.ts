@@ -1,12 +1,14 @@
 /** A string or a comment, in which brackets and commas mean nothing. */
 const OPAQUE = /'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*"|\/\/.*|\/\*[^]*?\*\//y;
+/** A line that is all comment. One with a placeholder or a backtick may be part of a template. */
+const COMMENT_LINE = /^[ \t]*\/\/[^`$*\n]*$/gm;
 
 /**
  * Whether a function's source shows that it cannot call its second parameter: it destructures it, or only reads its
  * members. Its return value is then its answer. When in doubt this says no, which keeps every callback handler working.
  */
 export function onlyReadsCall(handler: object): boolean {
-  const source = Function.prototype.toString.call(handler);
+  const source = Function.prototype.toString.call(handler).replace(COMMENT_LINE, '');
   const { parameters, rest } = splitParameters(source);
   const second = parameters[1] ?? '';
   if (/\b(arguments|eval)\b/.test(source)) return false;
@@ -15,9 +17,11 @@ export function onlyReadsCall(handler: object): boolean {
 
   const name = second.replaceAll('$', '\\$');
   const text = parameters.slice(2).join() + rest;
-  const count = (after: string) => text.match(RegExp(`(?<![\\w$])${name}(?![\\w$])${after}`, 'g'))?.length ?? 0;
-  const reads = count('\\s*\\??\\.\\s*(?!(call|apply|bind|valueOf)\\b)\\w');
-  return reads > 0 && reads === count('');
+  const count = (before: string, after: string) => (
+    text.match(RegExp(`${before}(?<![\\w$])${name}(?![\\w$])${after}`, 'g'))?.length ?? 0);
+  const reads = count('', '\\s*\\??\\.\\s*(?!(call|apply|bind|valueOf)\\b)\\w')
+    + count('\\b(const|let|var)\\s*\\{[\\w\\s,:]*\\}\\s*=\\s*', '\\s*;');
+  return reads > 0 && reads === count('', '');
 }
 
 /** Gives no parameters for a list that has a template or a regular expression in it. */

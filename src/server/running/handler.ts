@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { ServiceError } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
 import { snapshot, type Snapshot } from '../../runtime/call-context.js';
@@ -18,12 +19,15 @@ export class HandlerRunner {
   readonly #handler: Handler;
   /** It takes a second parameter, and may call it. */
   readonly #mayCallBack: boolean;
+  /** It is async too, so it may work on after calling back, and is in flight until it ends. */
+  readonly #mayCarryOn: boolean;
   /** It has called back before, or the hint has been given. */
   #needsNoHint = false;
 
   constructor(handler: Handler) {
     this.#handler = handler;
     this.#mayCallBack = handler.length >= 2 && !onlyReadsCall(handler);
+    this.#mayCarryOn = this.#mayCallBack && types.isAsyncFunction(handler) && !types.isGeneratorFunction(handler);
   }
 
   /** Gives `outcome` the first answer. An async iterable counts as one. */
@@ -48,12 +52,14 @@ export class HandlerRunner {
     const returned = (value: unknown): unknown => (isAnswered && value === undefined) || answer(false, value);
 
     let value: unknown;
+    if (this.#mayCarryOn) invocation.beginWork();
     try {
       value = handler(data as never, createCall(invocation, callback));
     } catch (error) {
       return answer(true, error);
     }
     if (this.#mayCallBack && !isAnswered) own = snapshot();
+    if (this.#mayCarryOn) value = (value as Promise<unknown>).finally(() => invocation.endWork());
     if (isThenable(value)) Promise.resolve(value).then(returned, (error) => answer(true, error));
     else if (!this.#mayCallBack || isAsyncIterable(value)) returned(value);
     else if (value !== undefined && !this.#needsNoHint) this.#watchForMistake(value, invocation);

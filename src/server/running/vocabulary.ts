@@ -20,8 +20,9 @@ export function checkWithWords(sent: Fields, schema: Adapted, words: Word[], max
     andThen(schema.check(sent, maxIssues), (first) => {
       const changed = [...meanings].filter(([name, meaning]) => (
         !isDeepStrictEqual(meaning, sent[name]) && !isDeepStrictEqual(meaning, valueIn(first, name))));
-      const tidied = changed.filter(([name, meaning]) => isSameShape(meaning, sent[name]));
-      const converted = changed.filter((entry) => !tidied.includes(entry));
+      const converted = changed.filter(([name, meaning]) => !isSameShape(meaning, sent[name]));
+      const tidied = changed.map(([name, meaning]) => [name, tidy(sent[name], meaning)] as const)
+        .filter(([name, value]) => !isDeepStrictEqual(value, sent[name]));
       const again = tidied.length > 0 ? schema.check({ ...sent, ...Object.fromEntries(tidied) }, maxIssues) : first;
 
       return andThen(again, (checked) => {
@@ -65,6 +66,14 @@ function checkWords(words: Word[], valueOf: (name: string) => unknown, max: numb
     if (issues.length > 0) throw new ValidationError(issues.slice(0, max));
     return meanings;
   });
+}
+
+/** What was sent, with each part that a word has changed but kept the shape of. The word may have added others. */
+function tidy(sent: unknown, meaning: unknown): unknown {
+  if (isSameShape(sent, meaning)) return meaning;
+  if (Array.isArray(sent) && Array.isArray(meaning)) return sent.map((item, at) => tidy(item, meaning[at]));
+  if (!isPlainObject(sent) || !isPlainObject(meaning)) return sent;
+  return Object.fromEntries(Object.entries(sent).map(([key, value]) => [key, tidy(value, meaning[key])]));
 }
 
 /** Whether two values have the same fields and items, with the same types at the end of each. */
