@@ -53,7 +53,7 @@ export const callChecks: Check[] = [
     async run({ specimen, witness }) {
       await specimen.echo('the channel is open');
       await failure(specimen.hold({ name: 'a' }, { timeout: 750 }), 'timeout');
-      await Promise.race([witness.sees('timeout a'), witness.sees('cancelled a')]);
+      await witness.sees('timeout a', 'cancelled a');
     },
   },
   {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { type Handle, type Service, ServiceError, type Services } from '../index.js';
+import type { Resources } from './resources.js';
 import type { Witness } from './specimen.js';
 
 /** What a channel pair may lack. */
@@ -12,6 +13,8 @@ export type Ability =
   | 'disconnection'
   /** A call to a server that has closed fails promptly. */
   | 'unavailability'
+  /** Once both ends are closed, nothing that they started keeps the process alive. */
+  | 'cleanup'
   | 'events';
 
 /** What a check works with: a server that hosts the specimen, and a client connected to it by the pair. */
@@ -22,6 +25,7 @@ export interface Bench {
   name: string;
   specimen: Handle;
   witness: Witness;
+  resources: Resources;
 }
 
 /** One behaviour that every channel pair must show. */

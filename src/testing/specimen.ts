@@ -1,5 +1,22 @@
-import { EventEmitter, once } from 'node:events';
-import { type Call, ServiceError, type Scope } from '../index.js';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { EventEmitter, on, once } from 'node:events';
+import { type Call, guard, ServiceError, type Scope } from '../index.js';
+
+/** An async context such as an application keeps. */
+export const tenant = new AsyncLocalStorage<string>();
+
+const member = guard('member', async ({ meta: { authorization } }) => (
+  typeof authorization === 'string' && { member: authorization }));
+const owner = member.and('owner', ({ context }) => context.member === 'owner');
+
+class Account {
+  readonly id = 1;
+  readonly password = 'hunter2';
+
+  toJSON(): object {
+    return { id: this.id };
+  }
+}
 
 /** What the service under test has been through, and a way for a check to hold a handler up. */
 export class Witness {
@@ -7,8 +24,12 @@ export class Witness {
   readonly errors: unknown[] = [];
   /** What handlers have noted, in order. */
   readonly notes: string[] = [];
+  /** What the handler of the event `timed` has been told. */
+  readonly events: { name: string; id: string; timeLeft: number }[] = [];
   /** The items that the endless stream has produced. */
   produced = 0;
+  /** The source of the quiet stream, which gives each `item` event. */
+  readonly feed = new EventEmitter();
   readonly #events = new EventEmitter().setMaxListeners(0);
 
   note(what: string): void {
@@ -16,20 +37,22 @@ export class Witness {
     this.#events.emit('note');
   }
 
-  /** Resolves once `what` has been noted. */
-  async sees(what: string): Promise<void> {
-    while (!this.notes.includes(what)) await once(this.#events, 'note');
+  /** Resolves once any of these has been noted. */
+  async sees(...wanted: string[]): Promise<void> {
+    while (!wanted.some((what) => this.notes.includes(what))) await once(this.#events, 'note');
   }
 }
 
 /** The service that the conformance suite calls. */
 export function specimen(s: Scope, ready: () => void, witness: Witness): void {
   const named = { name: s.String() };
-  /** Runs until the check notes `release <name>`, or the call is aborted. */
+  /** Runs until the check notes `release <name>`. */
+  const released = (name: string) => witness.sees(`release ${name}`, 'release all');
+  /** Ends at an abort too. */
   const hold = async ({ name }: { name: string }, { abortSignal }: Call): Promise<string> => {
     abortSignal.addEventListener('abort', () => witness.note(`${abortSignal.reason.type} ${name}`));
     witness.note(`start ${name}`);
-    await Promise.race([witness.sees(`release ${name}`), once(abortSignal, 'abort')]);
+    await Promise.race([released(name), once(abortSignal, 'abort')]);
     return name;
   };
   const cycle: Record<string, unknown> = {};
@@ -67,10 +90,35 @@ export function specimen(s: Scope, ready: () => void, witness: Witness): void {
         witness.note('endless ended');
       }
     })
+    .on('quiet', {}, () => {
+      const items = on(witness.feed, 'item');
+      witness.note('start quiet');
+      return items;
+    })
+    .on('stubborn', named, async (data, call) => {
+      await hold(data, call);
+      await released(data.name);
+      witness.note(`end ${data.name}`);
+    })
+    .on('impatient', named, async (data, call) => {
+      const inner = call.remote(s.name, 'hold', data);
+      await released('impatient');
+      return inner;
+    })
+    .on('tenant', {}, () => tenant.getStore())
+    .on('account', {}, () => new Account() as never, { result: s.Obj({ '*': s.Any() }) })
+    .on('titled', { title: s.String({ min: 1 }) }, ({ title }) => title)
+    .vocabulary({ title: s.String({ trim: true }) })
+    .on('member', {}, (_data, { context }) => context, { guard: member })
+    .on('owner', named, ({ name }) => name, { guard: owner })
     .on('guarded', {}, (data) => data)
     .on('forecast', { city: s.String() }, ({ city }) => `Rain in ${city}`, { pattern: { get: 'weather' } })
     .filter('signedIn', { token: s.String() }, ({ token }) => token === 'secret' && { user: 'known' })
     .policy([{ filters: ['signedIn'], only: ['guarded'] }])
-    .event('happened', named, ({ name }) => witness.note(`event ${name}`));
+    .event('happened', named, ({ name }) => witness.note(`event ${name}`))
+    .event('timed', {}, (_data, { event, deadline }) => {
+      witness.events.push({ ...event!, timeLeft: deadline - Date.now() });
+      witness.note(`timed ${witness.events.length}`);
+    });
   ready();
 }

@@ -113,6 +113,27 @@ export const valueChecks: Check[] = [
     },
   },
   {
+    title: 'a result schema reveals nothing that toJSON hides',
+    async run({ specimen }) {
+      assert.deepEqual(await specimen.account(), { id: 1 });
+    },
+  },
+  {
+    title: "a word and a signal's schema both hold",
+    async run({ specimen }) {
+      assert.equal(await specimen.titled({ title: ' a ' }), 'a');
+      await failure(specimen.titled({ title: '  ' }), 'invalid_params');
+    },
+  },
+  {
+    title: 'a policy with a wrong name serves nothing',
+    async run({ server, specimen, witness }) {
+      server.filter('nobody', () => false).policy([{ filters: ['nobody'], only: ['typo.*'] }]);
+      await assert.rejects(specimen.note({ name: 'served' }), { type: /^(unavailable|internal)$/ });
+      assert.deepEqual(witness.notes, []);
+    },
+  },
+  {
     title: 'the description is served, and invoke routes by its patterns',
     async run({ services, server, name }) {
       assert.deepEqual(await services.describe(name), server.describe());
