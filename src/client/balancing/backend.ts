@@ -56,10 +56,10 @@ export class Backend {
     return this.#watchdog.isSuspect;
   }
 
-  /** About how long a new call would take at `time`, in milliseconds. */
+  /** Grows with its latency and its load. One call more than another backend has is not yet much. */
   cost(time: number): number {
     const isOutdated = this.#pending.size === 0 && time - this.#measuredAt > LATENCY_KEPT;
-    return (LATENCY_FLOOR + (isOutdated ? 0 : this.#latency)) * (this.#pending.size + 1);
+    return (LATENCY_FLOOR + (isOutdated ? 0 : this.#latency)) * (this.#pending.size + 2);
   }
 
   /** Counts an attempt in. The function returned counts it out. */

@@ -61,7 +61,8 @@ export class HTTPChannel implements ClientChannel {
 
   send(call: OutgoingCall): void {
     if (this.#state === 'closed') return call.fail(channelClosed(this.address), 'unrun');
-    if (!this.plain && call.method !== 'rpc.health') {
+    // A connection that is yet to be made cannot have been forgotten.
+    if (this.#state === 'up' && !this.plain && call.method !== 'rpc.health') {
       this.#latest = call;
       this.#watchdog.asked();
     }
