@@ -28,7 +28,7 @@ function pool() {
 const MIDDLEWARE = {
   waits: () => async (_data, _call, next) => (await nextTurn(), next()),
   queues: (enqueue = pool()) => (_data, _call, next) => new Promise((resolve) => enqueue(() => resolve(next()))),
-  marks: () => (_data, call, next) => (call.mapItems((item) => ({ ...item.toJSON?.() ?? item, marked: true })), next()),
+  marks: () => (_data, call, next) => (call.mapItems((item) => ({ ...item, marked: true })), next()),
 };
 
 class Row {

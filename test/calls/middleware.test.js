@@ -25,7 +25,7 @@ async function collect(items) {
   return all;
 }
 
-test.failing('a mapper that spreads an item reveals nothing that toJSON hides', async (t) => {
+test('a mapper that spreads an item reveals nothing that toJSON hides', async (t) => {
   class User {
     hash = 'hidden';
     toJSON() { return { id: 1 }; }
@@ -36,20 +36,22 @@ test.failing('a mapper that spreads an item reveals nothing that toJSON hides', 
 });
 
 for (const side of ['server', 'client']) {
-  test.failing(`an item is mapped once behind middleware that retries on the ${side}`, async (t) => {
+  test(`an item is mapped once behind middleware that retries on the ${side}`, async (t) => {
     const { server } = await host(t, { a: failsOnceAfter(0) });
     (side === 'server' ? server : server.services).use(retrying).use(mapping((number) => number * 10));
     t.deepEqual(await collect(server.services.stream('a', 'numbers')), [10, 20]);
   });
 }
 
-test.failing('middleware that retries a stream repeats no item', async (t) => {
+test('middleware that retries a stream repeats no item', async (t) => {
   const { server } = await host(t, { a: failsOnceAfter(1) });
   server.use(retrying);
-  t.notDeepEqual(await collect(server.services.stream('a', 'numbers')).catch(String), [1, 1, 2]);
+  const items = server.services.stream('a', 'numbers');
+  t.is((await items.next()).value, 1);
+  t.is((await t.throwsAsync(items.next())).type, 'internal');
 });
 
-test.failing('a quiet stream is closed when middleware answers in its place', async (t) => {
+test('a quiet stream is closed when middleware answers in its place', async (t) => {
   const feed = new EventEmitter();
   const { server } = await host(t, { a: (s) => s.on('watch', {}, () => on(feed, 'item')) });
   server.use((_data, _call, next) => Promise.race([next(), sleep(1, [])]));
@@ -58,7 +60,7 @@ test.failing('a quiet stream is closed when middleware answers in its place', as
   t.is(feed.listenerCount('item'), 0);
 });
 
-test.failing('a handler that middleware starts after it has answered delays onClose', async (t) => {
+test('a handler that middleware starts after it has answered delays onClose', async (t) => {
   const order = [];
   const { server } = await host(t, {
     a: (s) => s.onClose(() => order.push('hook')).on('refresh', {}, async () => {
@@ -73,7 +75,7 @@ test.failing('a handler that middleware starts after it has answered delays onCl
   t.deepEqual(order, ['start', 'end', 'hook']);
 });
 
-test.failing("a client middleware's abort listener runs in its own caller's async context", async (t) => {
+test("a client middleware's abort listener runs in its own caller's async context", async (t) => {
   const tenant = new AsyncLocalStorage();
   const seen = [];
   const { server: { services } } = await host(t, { a: (s) => s.on('hang', {}, () => new Promise(() => {})) });
@@ -86,7 +88,7 @@ test.failing("a client middleware's abort listener runs in its own caller's asyn
   t.deepEqual(seen.sort(), ['north', 'south']);
 });
 
-test.failing('invalid data does not end a process whose middleware awaits next a little later', async (t) => {
+test('invalid data does not end a process whose middleware awaits next a little later', async (t) => {
   const { exited } = startNode(t, ['--input-type=module', '--eval', `
     import { Service } from 'signalyard';
     const server = Service().use(async (data, call, next) => {

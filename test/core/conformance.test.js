@@ -30,8 +30,4 @@ const pairs = {
   },
 };
 
-/** Streams whose two ends share a process hand the writer's async context on to the server. */
-const KNOWN = /^(a stream|a gzip pipe): a handler never runs in another caller's async context/;
-const declare = (title, run) => (KNOWN.test(title) ? test.skip : test.serial)(title, run);
-
-for (const [name, connect] of Object.entries(pairs)) conforms(name, { connect }, declare);
+for (const [name, connect] of Object.entries(pairs)) conforms(name, { connect }, test.serial);
