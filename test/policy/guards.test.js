@@ -128,7 +128,7 @@ const TWICE = {
   'at once': async (_data, _call, next) => (await Promise.all([outcomeOf(next()), next()]))[1],
 };
 for (const [how, twice] of Object.entries(TWICE)) {
-  test.failing(`a guard runs once, and its verdict holds, when middleware calls next twice ${how}`, async (t) => {
+  test(`a guard runs once, and its verdict holds, when middleware calls next twice ${how}`, async (t) => {
     for (const [verdict, outcome, handled] of [[true, 'ok', 2], [false, 'unauthorized', 0]]) {
       const runs = { guard: 0, handler: 0 };
       const { ask } = await notes(t, (s) => s
