@@ -191,6 +191,7 @@ redisTest('two instances on one Redis let through the limit between them, and en
   const instances = [1, 2].map(() => startNode(t, ['test/guards/limited-server.js', redis.url]));
   const doors = await Promise.all(instances.map(async ({ prints }) => (
     client(t).connect('door', (await prints(/tcp:\S+/))[0]))));
+  await Promise.all(doors.map((each) => until(() => each.ready())));
   const outcomes = await Promise.all(Array.from({ length: 16 }, (_, at) => outcomeOf(doors[at % 2].knock())));
   t.deepEqual(outcomes.sort(), [...Array(10).fill('ok'), ...Array(6).fill('overloaded')]);
   for (const { child } of instances) child.kill('SIGTERM');
@@ -199,6 +200,8 @@ redisTest('two instances on one Redis let through the limit between them, and en
 
 redisTest('limits on one Redis share a count only if they are alike, and store no key as it was sent', async (t) => {
   const { url: store } = await startRedis(t);
+  // On a busy machine the first dial may time out. The limits below share this one's connection.
+  await until((await door(t, rateLimit({ calls: 1000, per: LONG, store }))).knock);
   const others = [{}, { name: 'other' }, { per: LONG + 1 }, { key: () => 'local' }, {}];
   const outcomes = await inTurn(others, async (other) => (
     outcomeOf((await door(t, oneCall({ store, ...other }))).knock())));
