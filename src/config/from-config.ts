@@ -1,10 +1,13 @@
 import { fileURLToPath } from 'node:url';
-import { readJsonFile } from '../files/json.js';
+import { parseJson, readTextFile, withoutComments } from '../files/json.js';
+import { FLAG } from '../runtime/option-kinds.js';
+import { checkOptions } from '../runtime/options.js';
 import { schema, type Schema } from '../schema/index.js';
 import { formatPath } from '../schema/validation-error.js';
 import { isPlainObject, show } from '../schema/values.js';
 import type { Call } from '../server/declaring/call-types.js';
 import type { Scope } from '../server/declaring/scope-types.js';
+import { onlyReadsCall } from '../server/running/handler-style.js';
 import { readObjects, type Types } from './objects.js';
 import { at } from './place.js';
 import { parseSignature, type Signature } from './signature.js';
@@ -15,6 +18,12 @@ export interface ServiceConfig {
   objects?: Record<string, object | string | boolean>;
   /** A signature such as `reserve(seat: Seat, note)`, and the event that answers it: `reserved(ticket: string)`. */
   messaging: Record<string, { event?: string; _doc?: string }>;
+}
+
+/** The options of `fromConfig`. */
+interface ConfigOptions {
+  /** `false`: the handlers answer with `callback(value)`, and not `callback(error, value)`. Default: true. */
+  errorFirst?: boolean;
 }
 
 type Handler = (data: unknown, call: Call) => unknown;
@@ -30,16 +39,22 @@ interface Command {
  * Returns the setup function of a service declared in JSON, given as an object or as a file's path or URL.
  * `handlers` has a method for each command, and may be an instance of a class. A mistake throws here and says where.
  */
-export function fromConfig(config: ServiceConfig | string | URL, handlers: object): (s: Scope) => void {
+export function fromConfig(
+  config: ServiceConfig | string | URL,
+  handlers: object,
+  options: ConfigOptions = {},
+): (s: Scope) => void {
+  checkOptions('fromConfig', options, { errorFirst: FLAG });
   const source = config instanceof URL ? fileURLToPath(config) : config;
-  const declared = typeof source === 'string' ? readJsonFile(source) : source;
-  const commands = at(typeof source === 'string' ? source : 'fromConfig', () => readCommands(declared, handlers));
+  const declared = typeof source === 'string' ? parseJson(withoutComments(readTextFile(source)), source) : source;
+  const place = typeof source === 'string' ? source : 'fromConfig';
+  const commands = at(place, () => readCommands(declared, handlers, options));
   return (s) => {
     for (const { name, input, handler, result } of commands) s.on(name, input, handler, { result });
   };
 }
 
-function readCommands(config: unknown, handlers: object): Command[] {
+function readCommands(config: unknown, handlers: object, options: ConfigOptions): Command[] {
   const { objects = {}, messaging } = asObject('the configuration', config);
   const types = readObjects(asObject('"objects"', objects));
   const names = new Set<string>();
@@ -56,7 +71,7 @@ function readCommands(config: unknown, handlers: object): Command[] {
         name,
         input: argumentsOf(command, types).comment(_doc as string),
         result: event === undefined ? undefined : at('event', () => resultOf(parseSignature(event), types)),
-        handler: handlerOf(handlers, name),
+        handler: handlerOf(handlers, name, options),
       };
     }));
 }
@@ -72,11 +87,20 @@ function resultOf(event: Signature, types: Types): Schema | undefined {
   return first && types(first.type).comment(`The \`${first.name}\` of the \`${event.name}\` event.`);
 }
 
-function handlerOf(handlers: object, name: string): Handler {
+function handlerOf(handlers: object, name: string, { errorFirst = true }: ConfigOptions): Handler {
   const handler: unknown = Object(handlers)[name];
   const isBuiltIn = name in Object.prototype && !Object.hasOwn(Object(handlers), name);
   if (typeof handler !== 'function' || isBuiltIn) throw new Error(`the handlers have no function "${name}".`);
-  return handler.bind(handlers);
+  // The server tells from a handler's parameters whether to wait for its callback, and a wrapper hides them.
+  if (handler.length < 2 || onlyReadsCall(handler)) {
+    return (...args) => handler.call(handlers, args[0], errorFirst ? args[1] : takingValue(args[1]));
+  }
+  return errorFirst ? handler.bind(handlers) : (data, call) => handler.call(handlers, data, takingValue(call));
+}
+
+/** The call, as a callback that takes the answer first. An `Error` is no answer, so it fails the call. */
+function takingValue(call: Call): Call {
+  return Object.setPrototypeOf((value: unknown) => (value instanceof Error ? call(value) : call(null, value)), call);
 }
 
 function asObject(what: string, value: unknown): Record<string, unknown> {

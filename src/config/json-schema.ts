@@ -1,7 +1,7 @@
 import { schema, ValidationError, type JsonSchema, type Schema } from '../schema/index.js';
 import { copy, isPlainObject, show, toJson } from '../schema/values.js';
 import { assertValid, compiler, type FindIssue } from './ajv.js';
-import { fromDraft4, toDraft7 } from './drafts.js';
+import { fromDraft4, toDraft7 } from '../schema/json-schema/drafts.js';
 import { at } from './place.js';
 
 /**

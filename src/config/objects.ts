@@ -3,7 +3,7 @@ import { escapeStep, mapSubschemas } from '../schema/json-schema/subschemas.js';
 import { formatPath } from '../schema/validation-error.js';
 import { isPlainObject, mapValues, remember, show } from '../schema/values.js';
 import { assertValid, compiler, regExp } from './ajv.js';
-import { fromDraft4, toDraft7 } from './drafts.js';
+import { fromDraft4, toDraft7 } from '../schema/json-schema/drafts.js';
 import { jsonSchema, toSchema } from './json-schema.js';
 import { at } from './place.js';
 

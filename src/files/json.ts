@@ -36,6 +36,12 @@ export function readJsonFile(path: string): unknown {
   return parseJson(readTextFile(path), path);
 }
 
+/** Blanks out `//` and block comments, so that a mistake keeps its line and column. */
+export function withoutComments(json: string): string {
+  const blank = (found: string) => (found.startsWith('"') ? found : found.replace(/[^\n]/g, ' '));
+  return json.replace(/"(?:[^"\\\n]|\\.)*"?|\/\/[^\n]*|\/\*[^]*?\*\//g, blank);
+}
+
 const SPACE = /[ \t\r\n]*/y;
 const SCALAR = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 // eslint-disable-next-line no-control-regex

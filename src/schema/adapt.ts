@@ -1,10 +1,10 @@
 import { asSent } from './as-sent.js';
 import { BuiltSchema, conclude } from './built-schema.js';
 import type { Schema, SchemaLike } from './inference.js';
-import { documentOf } from './json-schema/definitions.js';
+import { documentOf, formsOf, type OnLoss } from './json-schema/definitions.js';
 import type { JsonSchema } from './json-schema/subschemas.js';
 import { Report } from './report.js';
-import { keysOf, once, presenceOf, type Rule } from './rule.js';
+import { keysOf, once, presenceOf, type Presence, type Rule } from './rule.js';
 import { toForeign, toRule } from './schema-like.js';
 
 /** Any kind of schema, as the server uses it. */
@@ -22,8 +22,17 @@ export interface Adapted {
   readonly isOpen: boolean;
   /** Wire name to inner name, for the top-level fields that are renamed. It has no prototype. */
   readonly renames: Record<string, string>;
-  /** Self-contained draft-07. The root may be a `$ref` into `definitions`. Throws the reason if there is none. */
-  document(side: 'input' | 'output'): JsonSchema;
+  /** What becomes of a missing value. An asynchronous schema cannot be asked, and counts as requiring one. */
+  readonly presence: Presence;
+  /** A caller who sends no data is taken to send none, and not `{}`. */
+  readonly takesNoData: boolean;
+  /** Whether a value of this JSON type may be valid, as far as the schema can tell. */
+  mayTake(type: string): boolean;
+  /**
+   * Self-contained draft-07. The root may be a `$ref` into `definitions`. With `onLoss`, a part that has no JSON Schema
+   * is marked; without, this throws the reason.
+   */
+  document(side: 'input' | 'output', onLoss?: OnLoss): JsonSchema;
 }
 
 /** Throws a TypeError if `like` is not a schema. */
@@ -33,6 +42,11 @@ export function adapt(like: SchemaLike): Adapted {
   const run = foreign?.run ?? rule.check;
   const keys = once(() => keysOf(rule));
   const renames = once(() => renamesOf(rule));
+  const presence = once(() => orElse(() => presenceOf(rule), 'required'));
+  const forms = once(() => orElse(() => formsOf(documentOf(rule, 'input', () => {})), [{}]));
+  // Where every field may be left out, `{}` is as good as nothing, and a handler can read fields from it.
+  const takesNoData = once(() => presence() === 'defaulted'
+    || (presence() === 'optional' && (!keys() || forms().some(({ required }) => required?.length > 0))));
   const check = (value: unknown, report: Report): unknown => {
     const converted = run(asSent(rule, value, report), report);
     if (foreign && converted instanceof Promise) return converted.then((late) => conclude(late, report));
@@ -50,8 +64,24 @@ export function adapt(like: SchemaLike): Adapted {
     get renames() {
       return renames();
     },
-    document: (side) => documentOf(rule, side),
+    get presence() {
+      return presence();
+    },
+    get takesNoData() {
+      return takesNoData();
+    },
+    mayTake: (type) => forms().some((form) => [form.type ?? type].flat().includes(type)),
+    document: (side, onLoss) => documentOf(rule, side, onLoss),
   };
+}
+
+/** A schema that cannot answer a question about itself still validates. */
+function orElse<T>(ask: () => T, fallback: T): T {
+  try {
+    return ask();
+  } catch {
+    return fallback;
+  }
 }
 
 function renamesOf(rule: Rule): Record<string, string> {

@@ -1,5 +1,6 @@
 // A consumer's tsconfig need not list Node's types.
 /// <reference types="node" preserve="true" />
+import type { HtDocument } from './generate.js';
 import type {
   Exact, Fields, Infer, InferInput, Input, ObjectSchema, Output, Schema, SchemaLike, TupleOf,
 } from './inference.js';
@@ -9,7 +10,7 @@ import type { DateOptions } from './types/date.js';
 import type { EmailOptions } from './types/email.js';
 import type { NumberOptions } from './types/number.js';
 import type { ObjectOptions } from './types/object.js';
-import type { LiteralValue } from './types/simple.js';
+import type { BooleanOptions, LiteralValue } from './types/simple.js';
 import type { StringOptions } from './types/string.js';
 
 type Built<Out, In, O> = Schema<Output<Out, O>, Input<In, O>>;
@@ -44,7 +45,7 @@ export interface Builders {
   /** A whole number. Decimal text such as `"5"` becomes one. */
   Integer: Scalar<number, number, NumberOptions>;
   /** `true` or `false`. */
-  Boolean: Scalar<boolean, boolean, CommonOptions<boolean>>;
+  Boolean: Scalar<boolean, boolean, BooleanOptions>;
   /** A moment. It takes a Date or ISO 8601 text, and gives a Date. */
   Date: Scalar<Date, Date | string, DateOptions>;
   /** An email address. */
@@ -100,6 +101,9 @@ export interface Builders {
     target: () => S,
     options?: Exact<O, CommonOptions>,
   ): Built<Infer<S>, InferInput<S>, O>;
+
+  /** The schema for what the `document()` of ht-schema wrote. Nothing checks `T` against it. */
+  generate<T = unknown>(document: HtDocument): Schema<T>;
 
   /** Gives a schema a name, under which the documentation shows it once and links to it. */
   Named<F, Inner>(name: string, target: ObjectSchema<F, Inner>): ObjectSchema<F, Inner>;

@@ -1,5 +1,6 @@
 import type { Builders } from './builder-types.js';
 import { BuiltSchema, type Recipe } from './built-schema.js';
+import { generate } from './generate.js';
 import { COMMON_OPTIONS, type CommonOptions } from './options.js';
 import { once, type Rule } from './rule.js';
 import { isSchemaLike, readFields, toRule } from './schema-like.js';
@@ -9,7 +10,7 @@ import { EMAIL_OPTIONS, emailRule } from './types/email.js';
 import { NUMBER_OPTIONS, numberRule } from './types/number.js';
 import { OBJECT_OPTIONS, objectRule } from './types/object.js';
 import { lazyRule, namedRule } from './types/reference.js';
-import { anyRule, binaryRule, booleanRule, literalRule, type LiteralValue } from './types/simple.js';
+import { anyRule, binaryRule, BOOLEAN_OPTIONS, booleanRule, literalRule, type LiteralValue } from './types/simple.js';
 import { STRING_OPTIONS, stringRule } from './types/string.js';
 import { unionRule } from './types/union.js';
 import { isPlainObject, show } from './values.js';
@@ -57,7 +58,7 @@ const builders: Record<keyof Builders, (...parts: never[]) => BuiltSchema> = {
   String: scalar({ name: 'String', options: STRING_OPTIONS, rule: stringRule }),
   Number: scalar({ name: 'Number', options: NUMBER_OPTIONS, rule: (own) => numberRule('Number', own) }),
   Integer: scalar({ name: 'Integer', options: NUMBER_OPTIONS, rule: (own) => numberRule('Integer', own) }),
-  Boolean: scalar({ name: 'Boolean', rule: () => booleanRule }),
+  Boolean: scalar({ name: 'Boolean', options: BOOLEAN_OPTIONS, rule: booleanRule }),
   Date: scalar({ name: 'Date', options: DATE_OPTIONS, rule: dateRule }),
   Email: scalar({ name: 'Email', options: EMAIL_OPTIONS, rule: emailRule }),
   Binary: scalar({ name: 'Binary', rule: () => binaryRule }),
@@ -93,6 +94,8 @@ const builders: Record<keyof Builders, (...parts: never[]) => BuiltSchema> = {
 
   Named: (name: string, target: unknown, options: unknown) =>
     plain('Named', namedRule(name, toRule(target, `The target of Named "${name}"`)), options),
+
+  generate: (document: unknown) => generate(document, builders),
 };
 
 /** The schema builders. The same ones are on `s` inside a setup function. */

@@ -11,6 +11,8 @@ import { ValidationError } from './validation-error.js';
 
 const MAX_ISSUES = 100;
 
+type Callback = (error: unknown, value?: unknown) => void;
+
 /** A type with everything settled but its options. */
 export interface Recipe {
   name: string;
@@ -31,7 +33,10 @@ export class BuiltSchema {
   }
 
   // These two are bound, so that they can be passed around, or spread into a custom type.
-  readonly validate = (value: unknown): unknown => {
+  readonly validate = (value: unknown, second?: unknown, third?: unknown): unknown => {
+    // ht-schema takes a name for the value before the callback.
+    const callback = typeof second === 'function' ? second : third;
+    if (typeof callback === 'function') return this.#validateFor(callback as Callback, value);
     const report = new Report(MAX_ISSUES);
     return conclude(this.#rule.check(value, report), report);
   };
@@ -42,12 +47,19 @@ export class BuiltSchema {
     return this.#rule;
   }
 
+  /** The list also has each field's schema under its name, as ht-schema's has, unless every array has that member. */
   get keys(): string[] | undefined {
-    return keysOf(this.#rule);
+    const keys = keysOf(this.#rule);
+    for (const { wire, rule } of this.#rule.shape?.()?.fields ?? []) {
+      if (wire in keys! || /^\d+$/.test(wire)) continue;
+      Object.defineProperty(keys, wire, { get: () => new BuiltSchema({ name: 'Field', rule: () => rule }) });
+    }
+    return keys;
   }
 
-  clone(change?: unknown): BuiltSchema {
-    return Array.isArray(change) ? this.#pick(change) : new BuiltSchema(this.#recipe, change, this.#options);
+  clone(change?: unknown, ...more: unknown[]): BuiltSchema {
+    const copy = Array.isArray(change) ? this.#pick(change) : new BuiltSchema(this.#recipe, change, this.#options);
+    return more.length > 0 ? copy.clone(...more) : copy;
   }
 
   comment(text: string): BuiltSchema {
@@ -67,6 +79,15 @@ export class BuiltSchema {
     };
     const jsonSchema = { input: convert('input'), output: convert('output') };
     return { version: 1, vendor: 'signalyard', validate, jsonSchema };
+  }
+
+  #validateFor(callback: Callback, value: unknown): void {
+    try {
+      const converted = this.validate(value);
+      queueMicrotask(() => callback(null, converted));
+    } catch (error) {
+      queueMicrotask(() => callback(error));
+    }
   }
 
   /** The default and the example are left behind: they were written for the whole object. */

@@ -42,13 +42,15 @@ export function readOptions(type: string, own: OptionTable, given: unknown = {})
   if (!isPlainObject(given)) throw new TypeError(`${type}: the options must be an object, not ${show(given)}.`);
   const table = { ...own, ...COMMON_OPTIONS };
   const options: Record<string, unknown> = {};
-  for (const [spelling, value] of Object.entries(given)) {
+  for (const [spelling, written] of Object.entries(given)) {
     if (!Object.hasOwn(table, spelling)) {
       throw new TypeError(`${type} has no option "${spelling}". Its options are ${Object.keys(table).join(', ')}.`);
     }
     const entry = table[spelling];
     const name = typeof entry === 'string' ? entry : spelling;
     const [expected, fits] = table[name] as OptionKind;
+    // ht-schema writes `min: null` for no minimum.
+    const value = written === null && Object.hasOwn(own, name) ? undefined : written;
     if (value !== undefined && !fits(value)) {
       throw new TypeError(`${type}: "${spelling}" must be ${expected}, not ${show(value)}.`);
     }

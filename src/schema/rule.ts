@@ -1,5 +1,5 @@
 import type { Definitions } from './json-schema/definitions.js';
-import type { JsonSchema } from './json-schema/subschemas.js';
+import { orNull, type JsonSchema } from './json-schema/subschemas.js';
 import type { Report } from './report.js';
 
 /** Returns the converted value. If it adds to the report, what it returns means nothing. */
@@ -20,6 +20,8 @@ export interface Rule {
   keys?(): string[] | undefined;
   /** In a result, it is given this instance itself, and not what the instance serialises to. */
   takesAsIs?(instance: object): boolean;
+  /** Someone else's code checks it. */
+  readonly isForeign?: boolean;
   /** It allows one value only. */
   readonly isLiteral?: boolean;
 }
@@ -42,6 +44,13 @@ export const RULE = Symbol.for('signalyard.rule.1');
 
 export function presenceOf(rule: Rule): Presence {
   return rule.presence?.() ?? 'required';
+}
+
+/** Our own types take `null` for a value that is left out. Where no `required` implies that, callers are told. */
+export function describeWithGap(rule: Rule, definitions: Definitions): JsonSchema {
+  const schema = rule.describe(definitions);
+  const isToCallers = definitions.isForApi && definitions.side === 'input';
+  return isToCallers && !rule.isForeign && presenceOf(rule) !== 'required' ? orNull(schema) : schema;
 }
 
 /** The names of an object's fields in the input, in order; undefined for anything else. */

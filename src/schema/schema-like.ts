@@ -2,15 +2,24 @@ import { withCommonOptions } from './common-options.js';
 import { foreignRule, fromCustom, fromStandard, isCustomSchema, type Foreign } from './foreign/foreign.js';
 import { isStandardSchema } from './foreign/standard-schema.js';
 import { RULE, type Field, type Rule, type Shape } from './rule.js';
+import { dateRule } from './types/date.js';
+import { numberRule } from './types/number.js';
 import { objectRule } from './types/object.js';
+import { booleanRule } from './types/simple.js';
+import { stringRule } from './types/string.js';
 import { isPlainObject, show } from './values.js';
 
-const ownRule = (like: unknown): Rule | undefined => Object(like)[RULE];
+/** JavaScript's own constructors stand for the types of their names. */
+const BARE = new Map<unknown, Rule>([
+  [String, stringRule({})], [Number, numberRule('Number', {})], [Boolean, booleanRule({})], [Date, dateRule({})],
+]);
+
+const ownRule = (like: unknown): Rule | undefined => Object(like)[RULE] ?? BARE.get(like);
 const isDoc = ([key, value]: [string, unknown]) => key === '_doc' && (typeof value === 'string' || value === undefined);
 
 /** Whether `toRule` would take it. */
 export function isSchemaLike(like: unknown): boolean {
-  if (isCustomSchema(like) || isStandardSchema(like)) return true;
+  if (isCustomSchema(like) || isStandardSchema(like) || BARE.has(like)) return true;
   return isPlainObject(like) && Object.entries(like).every((entry) => isDoc(entry) || isSchemaLike(entry[1]));
 }
 

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import Ajv from 'ajv';
 import test from 'ava';
-import { schema as s, Service } from 'signalyard';
+import { schema as s, Service, ServiceError } from 'signalyard';
 import { fromConfig, jsonSchema } from 'signalyard/config';
 import { problems } from '../schema/problems.js';
 
@@ -26,11 +26,11 @@ class Booking {
   async introduce() {}
 }
 
-async function host(t, config, handlers = new Booking()) {
+async function host(t, config, handlers = new Booking(), options) {
   const faults = [];
   const server = Service({ onError: (error) => faults.push(error) });
   t.teardown(() => server.close());
-  await server.add('booking', fromConfig(config, handlers));
+  await server.add('booking', fromConfig(config, handlers, options));
   const call = (signal, data) => server.services.remote('booking', signal, data);
   const issues = async (signal, data) => {
     const error = await t.throwsAsync(call(signal, data));
@@ -195,4 +195,36 @@ test('a long text that is nearly a URL is refused without stalling', (t) => {
   const url = jsonSchema({ type: 'string', format: 'url' });
   t.deepEqual(problems(url, 'https://example.com/a?b'), []);
   t.deepEqual(problems(url, `http://${'a:'.repeat(1 << 20)} `), ['must match format "url"']);
+});
+
+test('a file may have comments, and a mistake after one keeps its place', async (t) => {
+  const text = `// Bookings\r\n{ /* "objects":\r\n */ "messaging": { // the commands\r\n
+    "list()": { "_doc": "See https://example.com/a \\" /* b */" } } }`;
+  const { server } = await host(t, await save(t, text));
+  t.is(server.describe().methods[0].description, 'See https://example.com/a " /* b */');
+  const broken = await save(t, '{ /* a\n b */ , }');
+  t.throws(() => fromConfig(broken, {}), { message: /line 2, column 7/ });
+});
+
+test('with errorFirst: false, a handler answers with callback(value)', async (t) => {
+  const handlers = {
+    name: 'Ada',
+    later(_data, callback) {
+      setImmediate(() => callback(`${this.name} in ${callback.method}`));
+    },
+    async waits(_data, callback) {
+      callback(0);
+    },
+    fails: (_data, callback) => callback(new ServiceError('No seats', { type: 'conflict' })),
+    returns: () => 'plain',
+    reads: (_data, { method }) => method,
+  };
+  const messaging = { 'later()': {}, 'waits()': {}, 'fails()': {}, 'returns()': {}, 'reads()': {} };
+  const { call } = await host(t, { messaging }, handlers, { errorFirst: false });
+  t.deepEqual(await Promise.all(['later', 'waits', 'returns', 'reads'].map((name) => call(name))), [
+    'Ada in booking.later', 0, 'plain', 'booking.reads',
+  ]);
+  await t.throwsAsync(call('fails'), { message: 'No seats' });
+  t.is(await (await host(t, { messaging }, handlers)).call('reads'), 'booking.reads');
+  t.throws(() => fromConfig({ messaging }, handlers, { errorFirst: 'no' }), { message: /errorFirst/ });
 });

@@ -49,6 +49,7 @@ export function fromCustom(custom: CustomSchema): Foreign {
       }
     },
     document(side) {
+      if ('$validators' in custom) throw new TypeError('It is from ht-schema. Pass its document() to s.generate.');
       const document = custom.document(side);
       if (isPlainObject(document)) return document;
       throw new TypeError(`A custom type's document() must return a JSON Schema object, not ${show(document)}.`);
@@ -63,13 +64,22 @@ function reportThrown(error: unknown, report: Report): undefined {
   return report.fail(message || 'is not valid');
 }
 
+/** What Valibot, Zod 4 and, in `_def`, Zod 3 show of an object. */
+interface Library {
+  type?: unknown;
+  entries?: object;
+  shape?: object;
+  _def?: { typeName?: unknown };
+}
+
 export function fromStandard(schema: StandardSchema): Foreign {
   const standard = schema['~standard'];
   const settle = (result: StandardResult<unknown>, report: Report) =>
     (result.issues ? reportIssues(result.issues, report) : result.value);
   // Valibot keeps an object's fields in `entries` and Zod in `shape`. Calls then work without a converter.
-  const { type, entries, shape } = schema as { type?: unknown; entries?: object; shape?: object };
-  const fields = typeof type === 'string' && type.endsWith('object') ? (entries ?? shape) : undefined;
+  const { type, entries, shape, _def } = schema as Library;
+  const kind = type ?? _def?.typeName;
+  const fields = typeof kind === 'string' && /object$/i.test(kind) ? (entries ?? shape) : undefined;
   return {
     source: schema,
     run(value, report) {
@@ -112,6 +122,7 @@ export function foreignRule(foreign: Foreign): Rule {
     },
     describe: (definitions) => definitions.embed(foreign.source, () => foreign.document(definitions.side)),
     takesAsIs: () => true,
+    isForeign: true,
     presence: foreign.presence,
     keys: once(() => foreign.keys ?? documentedKeys(rule)),
   };
@@ -120,8 +131,9 @@ export function foreignRule(foreign: Foreign): Rule {
 
 function documentedKeys(rule: Rule): string[] | undefined {
   try {
-    const { type, properties = {} } = rootOf(documentOf(rule, 'input'));
-    return [type].flat().includes('object') ? Object.keys(properties) : undefined;
+    const { type, properties = {} } = rootOf(documentOf(rule, 'input', () => {}));
+    // If the value may be an array or a scalar too, an array of params is no list of fields.
+    return [type].flat().filter((each) => each !== 'null').join() === 'object' ? Object.keys(properties) : undefined;
   } catch {
     // A schema that cannot be documented still validates; describing the service reports why.
     return undefined;

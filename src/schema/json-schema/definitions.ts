@@ -14,9 +14,15 @@ export const UNFIT_FOR_NAME = /[^\p{L}\p{M}\p{N}_.-]/gu;
 const UNNAMED = 'Recursive';
 const DEEPEST = 200;
 
-/** A self-contained document: the rule's schema, with every named or recursive type under `definitions`. */
-export function documentOf(rule: Describable, side: Side): JsonSchema {
-  const definitions = new Definitions(side);
+/** Hears why a part of a schema cannot be written as JSON Schema. */
+export type OnLoss = (reason: string) => void;
+
+/**
+ * A self-contained document: the rule's schema, with every named or recursive type under `definitions`. With `onLoss`,
+ * it is written for the API description. See `Definitions.isForApi`.
+ */
+export function documentOf(rule: Describable, side: Side, onLoss?: OnLoss): JsonSchema {
+  const definitions = new Definitions(side, onLoss);
   const root = rule.describe(definitions);
   if (definitions.schemas.size === 0) return root;
   return { ...root, definitions: Object.fromEntries(definitions.schemas) };
@@ -32,7 +38,23 @@ export class Definitions {
   /** What references lead to, for each set of definitions written elsewhere. */
   private readonly targets = new Map<object, Map<unknown, Describable>>();
 
-  constructor(readonly side: Side) {}
+  constructor(readonly side: Side, private readonly onLoss?: OnLoss) {}
+
+  /**
+   * A schema's own document is for validators: it allows nothing that the schema refuses, or it throws. The API
+   * description is for people and for our tools: it names conversions, and marks what it cannot say.
+   */
+  get isForApi(): boolean {
+    return this.onLoss !== undefined;
+  }
+
+  /** The mark for a part that cannot be written. Outside the API description, this throws. */
+  lose(error: unknown): JsonSchema {
+    if (!this.onLoss) throw error;
+    const reason = error instanceof Error ? error.message : String(error);
+    this.onLoss(reason);
+    return { 'x-unconverted': reason };
+  }
 
   /** Describes a type once, however often `identity` comes up. One without a name stays inline unless it recurs. */
   define(identity: unknown, rule: Describable, name?: string): JsonSchema {
@@ -59,10 +81,16 @@ export class Definitions {
    * Each `source` writes once, so that its recursive types get one entry however often it is used.
    */
   embed(source: object, write: () => JsonSchema): JsonSchema {
-    const document = remember(this.embedded, source, write);
+    let document: JsonSchema;
+    try {
+      document = remember(this.embedded, source, write);
+    } catch (error) {
+      return this.lose(error);
+    }
     const targets = remember(this.targets, document.definitions ?? document, () => new Map<unknown, Describable>());
     const relink = (schema: JsonSchema): JsonSchema => rewrite(schema, (each) => {
       const { $ref, $schema, $id, definitions, $defs, ...rest } = each;
+      if (rest['x-unconverted']) this.lose(new Error(rest['x-unconverted']));
       if (typeof $ref !== 'string' || !/^#(\/|$)/.test($ref)) return defined({ $ref, ...rest });
       const target = follow(document, $ref);
       const rule = remember(targets, target, () => ({ describe: () => relink(withoutDefinitions(target)) }));
@@ -119,4 +147,17 @@ export function rootOf(document: JsonSchema): JsonSchema {
     else if (schema.allOf?.length === 1) schema = schema.allOf[0];
   }
   return schema;
+}
+
+/** The schemas at the end of a document's references and unions: the forms that its value can take. */
+export function formsOf(document: JsonSchema): JsonSchema[] {
+  const found = new Set([document]);
+  const forms: JsonSchema[] = [];
+  for (const schema of found) {
+    const { type, $ref, anyOf, oneOf, allOf } = schema;
+    const inner: JsonSchema[] | undefined = $ref ? [follow(document, $ref)] : anyOf ?? oneOf ?? allOf;
+    if (type || !inner) forms.push(schema);
+    else for (const each of inner) found.add(each);
+  }
+  return forms;
 }

@@ -2,7 +2,7 @@ import { asSent } from '../as-sent.js';
 import type { Definitions } from '../json-schema/definitions.js';
 import { orNull, type JsonSchema } from '../json-schema/subschemas.js';
 import { assertRange, COUNT, type CommonOptions, type OptionTable } from '../options.js';
-import { once, presenceOf, type Rule } from '../rule.js';
+import { describeWithGap, once, presenceOf, type Rule } from '../rule.js';
 import { wrongLength } from './string.js';
 
 /** The options of `Array`. */
@@ -71,6 +71,7 @@ export function tupleRule(rules: Rule[]): Rule {
 
 /** JSON has no gaps in arrays: an item that is left out travels as null. */
 function describeItem(rule: Rule, definitions: Definitions): JsonSchema {
+  if (definitions.side === 'input') return describeWithGap(rule, definitions);
   const schema = rule.describe(definitions);
-  return definitions.side === 'output' && presenceOf(rule) === 'optional' ? orNull(schema) : schema;
+  return presenceOf(rule) === 'optional' ? orNull(schema) : schema;
 }

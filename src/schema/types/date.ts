@@ -1,15 +1,21 @@
-import { assertRange, type CommonOptions, type OptionKind, type OptionTable } from '../options.js';
+import { describeConversions } from '../conversions.js';
+import { assertRange, FLAG, type CommonOptions, type OptionKind, type OptionTable } from '../options.js';
 import type { Rule } from '../rule.js';
 
-/** The options of `Date`. Both bounds are inclusive; as text, a year or a month stands for its first moment. */
+/**
+ * The options of `Date`. Both bounds are inclusive. As text, a year or a month stands for its first moment, and a
+ * number counts milliseconds since 1970.
+ */
 export interface DateOptions extends CommonOptions<Date | string> {
-  min?: Date | string;
-  max?: Date | string;
+  min?: Date | string | number;
+  max?: Date | string | number;
+  /** Also take milliseconds since 1970, and any other text that `new Date` reads, in the server's time zone. */
+  parse?: boolean;
 }
 
 const isBound = (value: unknown): boolean => !Number.isNaN(boundTime(value));
-const BOUND: OptionKind = ['a Date or ISO 8601 text', isBound];
-export const DATE_OPTIONS: OptionTable = { min: BOUND, max: BOUND };
+const BOUND: OptionKind = ['a Date, ISO 8601 text or milliseconds since 1970', isBound];
+export const DATE_OPTIONS: OptionTable = { min: BOUND, max: BOUND, parse: FLAG };
 
 const ISO_8601 =
   /^(\d{4})-(\d\d)-(\d\d)(?:[t\s](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?(?:z|([+-])(\d\d)(?::?(\d\d))?))?$/i;
@@ -24,9 +30,10 @@ export function dateRule(options: DateOptions): Rule {
   const max = options.max === undefined ? Infinity : boundTime(options.max);
   assertRange('Date', min, max);
   const iso = (time: number) => new Date(time).toISOString();
+  const read = options.parse ? guessTime : timeOf;
   return {
     check(value, report) {
-      const time = timeOf(value);
+      const time = read(value);
       if (time >= min && time <= max) return new Date(time);
       if (time < min) return report.fail(`must not be before ${iso(min)}`);
       if (time > max) return report.fail(`must not be after ${iso(max)}`);
@@ -34,16 +41,18 @@ export function dateRule(options: DateOptions): Rule {
       return report.mismatch(EXPECTED, value);
     },
     takesAsIs: (instance) => instance instanceof Date,
-    describe: () => ({
+    describe: (definitions) => ({
       type: 'string',
       format: 'date-time',
       ...(min > -Infinity && { formatMinimum: iso(min) }),
       ...(max < Infinity && { formatMaximum: iso(max) }),
+      ...describeConversions(definitions, { parse: options.parse }),
     }),
   };
 }
 
 function boundTime(bound: unknown): number {
+  if (typeof bound === 'number') return guessTime(bound);
   const isPartial = typeof bound === 'string' && /^\d{4}(-\d\d)?$/.test(bound);
   return timeOf(isPartial ? `${bound}-01-01`.slice(0, 10) : bound);
 }
@@ -51,6 +60,11 @@ function boundTime(bound: unknown): number {
 function timeOf(value: unknown): number {
   if (typeof value === 'string') return parse(value);
   return value instanceof Date ? value.getTime() : NaN;
+}
+
+function guessTime(value: unknown): number {
+  const isLoose = typeof value === 'number' || (typeof value === 'string' && !ISO_8601.test(value));
+  return isLoose ? new Date(value).getTime() : timeOf(value);
 }
 
 /** `Date.parse` will not do: it guesses at other formats and turns 30 February into a day in March. */

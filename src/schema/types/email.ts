@@ -1,3 +1,4 @@
+import { describeConversions } from '../conversions.js';
 import { FLAG, type CommonOptions, type OptionTable } from '../options.js';
 import type { Rule } from '../rule.js';
 
@@ -24,6 +25,11 @@ export function emailRule({ normalize = true }: EmailOptions): Rule {
       }
       return report.mismatch('an email address', value);
     },
-    describe: () => ({ type: 'string', format: 'email', maxLength: LONGEST }),
+    describe: (definitions) => ({
+      type: 'string',
+      format: 'email',
+      maxLength: LONGEST,
+      ...describeConversions(definitions, { trim: normalize, lower: normalize }),
+    }),
   };
 }

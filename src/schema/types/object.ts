@@ -3,7 +3,7 @@ import type { Definitions } from '../json-schema/definitions.js';
 import type { JsonSchema } from '../json-schema/subschemas.js';
 import { FLAG, type CommonOptions, type OptionTable } from '../options.js';
 import type { Report } from '../report.js';
-import { presenceOf, type Check, type Field, type Rule, type Shape } from '../rule.js';
+import { describeWithGap, presenceOf, type Check, type Field, type Rule, type Shape } from '../rule.js';
 import { setOwn } from '../values.js';
 import { compileFields, type CheckOthers } from './object-code.js';
 import { anyRule } from './simple.js';
@@ -63,7 +63,7 @@ function describe({ fields, others }: Shape, definitions: Definitions): JsonSche
     type: 'object',
     properties: Object.fromEntries(fields.map((field) => [nameOf(field), field.rule.describe(definitions)])),
     ...(required.length > 0 && { required }),
-    ...(others !== anyRule && { additionalProperties: others?.describe(definitions) ?? false }),
+    ...(others !== anyRule && { additionalProperties: others ? describeWithGap(others, definitions) : false }),
     ...(reserved.length > 0 && { propertyNames: { not: { enum: reserved } } }),
   };
 }

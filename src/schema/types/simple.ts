@@ -1,3 +1,5 @@
+import { describeConversions } from '../conversions.js';
+import { FLAG, type CommonOptions, type OptionTable } from '../options.js';
 import type { Rule } from '../rule.js';
 import { show } from '../values.js';
 
@@ -10,7 +12,24 @@ export const anyRule: Rule = {
   describe: () => ({}),
 };
 
-export const booleanRule: Rule = {
+/** The options of `Boolean`. */
+export interface BooleanOptions extends CommonOptions<boolean> {
+  /** Take any value, and give whether JavaScript counts it as true. The text `"false"` is true. */
+  coerce?: boolean;
+}
+
+export const BOOLEAN_OPTIONS: OptionTable = { coerce: FLAG };
+
+export function booleanRule({ coerce }: BooleanOptions): Rule {
+  return coerce ? truthyRule : strictBooleanRule;
+}
+
+const truthyRule: Rule = {
+  check: (value, report) => (value === undefined ? report.mismatch('a boolean', value) : Boolean(value)),
+  describe: (definitions) => ({ type: 'boolean', ...describeConversions(definitions, { truthy: true }) }),
+};
+
+const strictBooleanRule: Rule = {
   check: (value, report) => (typeof value === 'boolean' ? value : report.mismatch('a boolean', value)),
   describe: () => ({ type: 'boolean' }),
 };

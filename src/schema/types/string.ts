@@ -1,3 +1,4 @@
+import { describeConversions, SETTLED } from '../conversions.js';
 import { toPattern } from '../json-schema/pattern.js';
 import type { JsonSchema } from '../json-schema/subschemas.js';
 import { assertRange, COUNT, FLAG, type CommonOptions, type OptionTable } from '../options.js';
@@ -16,13 +17,17 @@ export interface StringOptions extends CommonOptions<string> {
   len?: number;
   /** The only values allowed. */
   enum?: readonly string[];
-  regex?: RegExp;
+  /** Text stands for the regular expression with that source. */
+  regex?: RegExp | string;
   trim?: boolean;
   lower?: boolean;
   upper?: boolean;
+  /** Once the text is valid, write `&`, `<`, `>` and `"` as HTML entities. */
+  sanitize?: boolean;
 }
 
-const isRegex = (value: unknown): boolean => Object.prototype.toString.call(value) === '[object RegExp]';
+const isRegex = (value: unknown): boolean =>
+  typeof value === 'string' || Object.prototype.toString.call(value) === '[object RegExp]';
 const isTextList = (value: unknown): boolean =>
   Array.isArray(value) && value.length > 0 && value.every((item) => typeof item === 'string');
 
@@ -33,14 +38,31 @@ export const STRING_OPTIONS: OptionTable = {
   max: 'maxLength',
   len: COUNT,
   enum: ['a list of one or more strings', isTextList],
-  regex: ['a regular expression', isRegex],
+  regex: ['a regular expression, or its source', isRegex],
   trim: FLAG,
   lower: FLAG,
   upper: FLAG,
+  sanitize: FLAG,
 };
 
+const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&#34;' };
+
 export function stringRule(options: StringOptions): Rule {
-  const { trim, lower, upper, regex } = options;
+  const rule = textRule(options);
+  if (!options.sanitize) return rule;
+  return {
+    check(value, report) {
+      const text = rule.check(value, report) as string | undefined;
+      return text?.replace(/[&<>"]/g, (character) => ENTITIES[character]);
+    },
+    // The constraints do not hold for the escaped text.
+    describe: (definitions) => (definitions.side === 'input' ? rule.describe(definitions) : { type: 'string' }),
+  };
+}
+
+function textRule(options: StringOptions): Rule {
+  const { trim, lower, upper } = options;
+  const regex = typeof options.regex === 'string' ? compile(options.regex) : options.regex;
   const min = Math.max(options.minLength ?? 0, options.len ?? 0);
   const max = Math.min(options.maxLength ?? Infinity, options.len ?? Infinity);
   assertRange('String', min, max);
@@ -56,11 +78,9 @@ export function stringRule(options: StringOptions): Rule {
   const pattern = regex && toPattern(regex);
   const matcher = regex && (pattern ? new RegExp(pattern, 'u') : new RegExp(regex));
 
-  /** A conversion can make a text break a constraint, so the input is then documented as already converted. */
   const settledPatterns = () => [
-    trim && (min > 0 || regex) && '^(\\S([\\s\\S]*\\S)?)?$',
-    (lower || upper) && (max < Infinity || regex) &&
-      `^[${regex ? '' : '\\x00-\\x7F'}\\P{Changes_When_${lower ? 'Lower' : 'Upper'}cased}]*$`,
+    trim && (min > 0 || regex) && SETTLED.trim,
+    (lower || upper) && (max < Infinity || regex) && SETTLED.cased(lower ? 'Lower' : 'Upper', !regex),
   ];
 
   return {
@@ -77,9 +97,10 @@ export function stringRule(options: StringOptions): Rule {
       matcher.lastIndex = 0;
       return matcher.test(text) ? text : report.fail(`must match ${regex}`);
     },
-    describe({ side }) {
-      if (regex && !pattern) throw new Error(`String: ${regex} cannot be written as a JSON Schema pattern.`);
-      const [first, ...more] = [pattern, ...(side === 'input' && !choices ? settledPatterns() : [])].filter(Boolean);
+    describe(definitions) {
+      const isSettled = definitions.side === 'input' && !definitions.isForApi && !choices;
+      const [first, ...more] = [pattern, ...(isSettled ? settledPatterns() : [])].filter(Boolean);
+      const lost = regex && !pattern && new Error(`String: ${regex} cannot be written as a JSON Schema pattern.`);
       return defined<JsonSchema>({
         type: 'string',
         enum: choices && [...choices],
@@ -87,9 +108,19 @@ export function stringRule(options: StringOptions): Rule {
         maxLength: max < Infinity ? max : undefined,
         pattern: first,
         allOf: more.length > 0 ? more.map((each) => ({ pattern: each })) : undefined,
+        ...describeConversions(definitions, { trim, lower, upper }),
+        ...(lost && definitions.lose(lost)),
       });
     },
   };
+}
+
+function compile(source: string): RegExp {
+  try {
+    return new RegExp(source);
+  } catch (cause) {
+    throw new TypeError(`String: "regex" is not valid. ${(cause as Error).message}.`, { cause });
+  }
 }
 
 function converter({ trim, lower, upper }: StringOptions): ((text: string) => string) | undefined {

@@ -1,5 +1,5 @@
-import { escapeStep, mapSubschemas, rewrite, type JsonSchema } from '../schema/json-schema/subschemas.js';
-import { defined, isPlainObject } from '../schema/values.js';
+import { escapeStep, mapSubschemas, rewrite, type JsonSchema } from './subschemas.js';
+import { defined, isPlainObject } from '../values.js';
 
 /** Respells the two things in draft 4 that later drafts, and so Ajv, read differently. Other drafts pass through. */
 export function fromDraft4(document: JsonSchema): JsonSchema {
@@ -16,12 +16,16 @@ export function fromDraft4(document: JsonSchema): JsonSchema {
 
 /** A document of any draft as draft-07, for the API description. Keywords that it has no words for stay as they are. */
 export function toDraft7(document: JsonSchema): JsonSchema {
-  const respelt = rewrite(document, ({ prefixItems, dependentRequired, dependentSchemas, ...schema }) => defined({
+  return withPointers(rewrite(document, inDraft7Words));
+}
+
+/** One schema's keywords as draft-07 spells them. The schemas inside it are left as they are. */
+export function inDraft7Words({ prefixItems, dependentRequired, dependentSchemas, ...schema }: JsonSchema): JsonSchema {
+  return defined({
     ...schema,
     ...(prefixItems && { items: prefixItems, additionalItems: schema.items }),
     ...((dependentRequired || dependentSchemas) && { dependencies: { ...dependentRequired, ...dependentSchemas } }),
-  }));
-  return withPointers(respelt);
+  });
 }
 
 /** Stands for the address of a document that gives none. It is never fetched. */
@@ -33,11 +37,13 @@ function withPointers(document: JsonSchema): JsonSchema {
   const references: [schema: JsonSchema, target: URL][] = [];
 
   function visit(original: JsonSchema, pointer: string, outerBase: string): JsonSchema {
-    if (!isPlainObject(original)) return original;
-    const { $id, $anchor, ...rest } = original as JsonSchema;
+    if (!isPlainObject(original as unknown)) return original;
+    const { $id, $anchor, $dynamicAnchor, $dynamicRef, $recursiveAnchor, $recursiveRef, ...rest } = original;
+    // Where no other document extends this one, a dynamic reference leads where a plain one would.
+    if ($dynamicRef ?? $recursiveRef) rest.$ref ??= $dynamicRef ?? $recursiveRef;
     const base = $id ? new URL($id, outerBase).href.replace(/#$/, '') : outerBase;
     if ($id) pointers.set(base, pointer);
-    if ($anchor) pointers.set(new URL(`#${$anchor}`, base).href, pointer);
+    for (const name of [$anchor, $dynamicAnchor]) if (name) pointers.set(new URL(`#${name}`, base).href, pointer);
     const schema = mapSubschemas(rest, (child, path) =>
       visit(child, [pointer, ...path.map(escapeStep)].join('/'), base));
     if (schema.$ref) references.push([schema, new URL(schema.$ref, base)]);
