@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { openapi } from '../description/openapi/document.js';
+import { hasRoutes } from '../description/routes.js';
 import { describe } from '../tools/sources/describe.js';
 import { repeated } from './arguments.js';
 import { routed, type RoutesFlag, routesOption } from './routes.js';
@@ -16,7 +17,7 @@ export function define(command: Command): void {
     .option('--server <url>', 'where the API is mounted; may be repeated', repeated)
     .action(async (sources: string[], flags: Flags) => {
       const description = await routed(await describe(sources, sourceOptions(flags)), flags);
-      if (!description.methods.some((signal) => signal['x-routes']?.length)) {
+      if (!hasRoutes(description)) {
         throw new Error('No signal has a REST route: give a file of them with --routes');
       }
       await deliver(asJson(openapi(description, { servers: flags.server })), flags.out);

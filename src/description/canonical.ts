@@ -1,6 +1,6 @@
 import type { ApiDescription, JsonSchema } from '../protocol/description.js';
 import { isObject, refName, resolveRef } from './refs.js';
-import { refsIn } from './walk.js';
+import { mapSchema, refsIn } from './walk.js';
 
 /** JSON with its keys in order, so that equal values give equal text. */
 export function canonical(value: unknown): string {
@@ -18,4 +18,32 @@ export function meaningOf(schema: JsonSchema, description: ApiDescription): stri
   reach(schema);
   for (const type of reached.values()) reach(type);
   return canonical([schema, Object.fromEntries(reached)]);
+}
+
+/** The keywords that refuse nothing. */
+const ANNOTATIONS = new Set([
+  'title', 'description', 'summary', 'default', 'examples', 'example', 'deprecated', 'readOnly', 'writeOnly',
+  '$comment', '$schema', '$id', 'definitions', '$defs', 'contentMediaType', 'markdownDescription', 'externalDocs',
+]);
+
+/** An extension refuses nothing either, but for the two that stand for rules of the server's. */
+export function isAnnotation(keyword: string): boolean {
+  return ANNOTATIONS.has(keyword) || (keyword.startsWith('x-') && !['x-convert', 'x-unconverted'].includes(keyword));
+}
+
+/** As `meaningOf`, but without words or the names of types: equal texts allow the same values. */
+export function rulesOf(schema: JsonSchema, description: ApiDescription): string {
+  const numbers = new Map<string, number>();
+  const bare = (from: JsonSchema): JsonSchema => mapSchema(from, (each) => {
+    const rules = Object.fromEntries(Object.entries(each).filter(([keyword]) => !isAnnotation(keyword)));
+    if (typeof rules.$ref === 'string' && resolveRef(rules.$ref, description)) {
+      if (!numbers.has(rules.$ref)) numbers.set(rules.$ref, numbers.size);
+      rules.$ref = numbers.get(rules.$ref);
+    }
+    // Draft-07 has to wrap a reference to put words beside it.
+    return Object.keys(rules).length === 1 && rules.allOf?.length === 1 ? rules.allOf[0] : rules;
+  });
+  const parts = [bare(schema)];
+  for (const ref of numbers.keys()) parts.push(bare(resolveRef(ref, description)!));
+  return canonical(parts);
 }

@@ -1,17 +1,19 @@
 import type { ApiDescription } from '../protocol/description.js';
 import { canonical, meaningOf } from './canonical.js';
 import { normalize } from './normalize.js';
-import { freeName, refName, refTo } from './refs.js';
+import { freeName, refName, refTo, unread } from './refs.js';
 import { mapSchemas } from './walk.js';
 
 /**
  * Makes one description of several. Different types of the same name become `Name`, `Name2` and so on.
  * A signal, service or subscription may be repeated, but only as it was: otherwise this throws, naming it.
+ * A reference into a document that was not read becomes a mark that says so.
  */
 export function merge(descriptions: ApiDescription[]): ApiDescription {
   if (descriptions.length === 0) throw new TypeError('merge needs at least one description');
-  if (descriptions.length === 1) return normalize(descriptions[0]);
-  const parts = separateTypes(descriptions.map(normalize));
+  if (descriptions.length === 1) return selfContained(descriptions[0]);
+  const parts = separateTypes(descriptions.map(selfContained));
+  const revision = Math.min(...parts.filter((part) => part['x-signalyard']).map((part) => part['x-revision'] ?? 0));
   const format = parts.find((part) => part['x-signalyard'])?.['x-signalyard'];
   const servers = distinct(parts.flatMap((part) => part.servers ?? []), canonical);
   const schemas = parts.flatMap((part) => Object.entries(part.components?.schemas ?? {}));
@@ -27,9 +29,17 @@ export function merge(descriptions: ApiDescription[]): ApiDescription {
     methods: distinct(parts.flatMap((part) => part.methods), ({ name }) => `The signal ${name}`),
     ...(schemas.length > 0 && { components: { schemas: Object.fromEntries(schemas) } }),
     ...(format && { 'x-signalyard': format }),
+    ...(format && revision > 0 && { 'x-revision': revision }),
     ...(services.length > 0 && { 'x-services': services }),
     ...(events.length > 0 && { 'x-events': events }),
   };
+}
+
+function selfContained(description: ApiDescription): ApiDescription {
+  return mapSchemas(normalize(description), (schema) => {
+    const { $ref, ...rest } = schema;
+    return typeof $ref === 'string' && !$ref.startsWith('#/') ? { ...rest, ...unread($ref) } : schema;
+  });
 }
 
 function mergeInfo(infos: ApiDescription['info'][]): ApiDescription['info'] {

@@ -52,16 +52,25 @@ class DocumentReader {
   constructor(private readonly document: JsonSchema) {}
 
   signal(method: Named): SignalDescription {
-    const { name, result, errors, examples } = method;
+    const { name, result, errors, examples, tags, links } = method;
     const params = this.namedList(method.params ?? [], `${name}.params`).map(field);
+    // A method can be called without these, so one that lies in another document is only noted.
+    const unread: string[] = [];
+    const extras = (key: string): JsonSchema[] => {
+      const isUnread = (item: JsonSchema) => typeof item?.$ref === 'string' && !item.$ref.startsWith('#');
+      const items = method[key];
+      if (Array.isArray(items)) unread.push(...items.filter(isUnread).map(({ $ref }) => $ref));
+      return this.list(Array.isArray(items) ? items.filter((item) => !isUnread(item)) : items, `${name}.${key}`);
+    };
     return {
       ...method,
       params,
       ...(result && { result: field({ name: 'result', ...this.object(result, `${name}.result`) }) }),
-      ...(errors && { errors: this.list(errors, `${name}.errors`).map(declaredError) }),
-      ...(examples && {
-        examples: this.list(examples, `${name}.examples`).map((one) => this.example(one, params, `${name}.examples`)),
-      }),
+      ...(errors && { errors: extras('errors').map(declaredError) }),
+      ...(examples && { examples: extras('examples').map((one) => this.example(one, params, `${name}.examples`)) }),
+      ...(tags?.some?.(isObject) && { tags: extras('tags') }),
+      ...(links?.some?.(isObject) && { links: extras('links') }),
+      ...(unread.length > 0 && { 'x-unread': unread }),
     };
   }
 
@@ -120,6 +129,10 @@ function nameEveryTarget(document: JsonSchema, description: ApiDescription): Api
   const moved = new Map<string, string>();
   const added: [string, JsonSchema][] = [];
 
+  // A type that only points elsewhere, as into another file, takes that schema in under its own name.
+  const aliases = new Map(Object.entries(description.components?.schemas ?? {})
+    .filter(([, type]) => Object.keys(type).join() === '$ref').map(([name, { $ref }]) => [$ref as string, name]));
+
   const repoint = (schema: JsonSchema): JsonSchema => {
     checkKeywords(schema);
     const { $ref } = schema;
@@ -128,7 +141,7 @@ function nameEveryTarget(document: JsonSchema, description: ApiDescription): Api
     if (target === undefined) throw invalid('a schema', `refers to ${$ref}, which is not in this document`);
     if (/^#\/components\/schemas\/[^/]+$/.test($ref)) return schema;
     if (!moved.has($ref)) {
-      const name = freeName(refName($ref.replace(/\/schema$/, '')), taken);
+      const name = aliases.get($ref) ?? freeName(refName($ref.replace(/\/schema$/, '')), taken);
       taken.add(name);
       moved.set($ref, refTo(name));
       added.push([name, mapSchema(asSchema(target), repoint)]);

@@ -1,18 +1,24 @@
-import { readJsonFile } from '../files/json.js';
 import type { ApiDescription, JsonSchema } from '../protocol/description.js';
+import { FILES, readWithLocalFiles } from './local-files.js';
 import { normalize } from './normalize.js';
 import { mapSchemas } from './walk.js';
 
 const TYPES = ['string', 'number', 'integer', 'boolean', 'null', 'array', 'object'];
 const BOUNDS = ['minimum', 'maximum', 'multipleOf', 'minLength', 'maxLength', 'minItems', 'maxItems'];
 
-/** Opens a saved OpenRPC document, ours or another project's. It fetches nothing, and an error names the file. */
+/**
+ * Opens a saved OpenRPC document, ours or another project's, in JSON or YAML, with the local files that it refers to.
+ * It fetches nothing, and an error names the file.
+ */
 export function readDescription(path: string): ApiDescription {
-  const document = readJsonFile(path);
+  const document = readWithLocalFiles(path);
   try {
-    return mapSchemas(normalize(document), checkSpelling);
+    const description = mapSchemas(normalize(document), checkSpelling);
+    Reflect.deleteProperty(description, FILES);
+    return description;
   } catch (cause) {
-    throw new Error(`${path}: ${(cause as Error).message}`, { cause });
+    const reason = (cause as Error).message.replace(new RegExp(`#/${FILES}/([^/,]+)`), '$1#');
+    throw new Error(`${path}: ${reason}`, { cause });
   }
 }
 

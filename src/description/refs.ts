@@ -25,6 +25,11 @@ export function follow(ref: string, document: unknown): unknown {
   );
 }
 
+/** Stands for a reference that leads out of the document, so that nothing written from it has one that dangles. */
+export function unread(ref: string): JsonSchema {
+  return { 'x-unconverted': `It is defined in ${ref}, which was not read.` };
+}
+
 /** Spells out the schemas `true` and `false`, and takes a missing one to allow anything. */
 export function asSchema(schema: unknown): JsonSchema {
   if (schema === false) return { not: {} };

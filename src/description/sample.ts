@@ -15,11 +15,24 @@ interface Place {
   field: string;
   nth: number;
   within: string[];
+  /** Leave out every optional field. */
+  isLean?: boolean;
 }
 
-/** Makes a value that fits a schema, the same each time. Look-arounds, `not` and `if` are not considered. */
-export function sample(schema: JsonSchema, description: ApiDescription): unknown {
-  const value = new Sampler(description).value(schema, { field: '', nth: 0, within: [] });
+type Fits = (schema: JsonSchema, value: unknown) => boolean;
+
+/** What is tried in turn for a value that does not fit. */
+const VARIATIONS = [
+  { isLean: true, further: 0 },
+  ...[1, 2, 3].flatMap((further) => [{ isLean: false, further }, { isLean: true, further }]),
+];
+
+/**
+ * Makes a value that fits a schema, the same each time. Look-arounds, `not` and `if` are not considered, and examples
+ * are trusted. Given `fits`, it checks each part of the value, and tries others where one fails.
+ */
+export function sample(schema: JsonSchema, description: ApiDescription, fits?: Fits): unknown {
+  const value = new Sampler(description, fits).value(schema, { field: '', nth: 0, within: [] });
   return value === NONE ? null : value;
 }
 
@@ -37,6 +50,11 @@ export function exampleData(signal: SignalDescription, params: { name: string; v
   return signal['x-whole'] ? params[0]?.value : Object.fromEntries(params.map(({ name, value }) => [name, value]));
 }
 
+/** Whether anything is said of what a signal answers with, or streams. If not, any value may come. */
+export function describesResult({ result, 'x-stream': streams }: SignalDescription): boolean {
+  return Object.keys((streams ? result?.schema.items : result?.schema) ?? {}).length > 0;
+}
+
 function sampleResult(signal: SignalDescription, description: ApiDescription): unknown {
   return sample(signal.result?.schema ?? {}, description);
 }
@@ -44,29 +62,43 @@ function sampleResult(signal: SignalDescription, description: ApiDescription): u
 class Sampler {
   private made = 0;
 
-  constructor(private readonly description: ApiDescription) {}
+  constructor(private readonly description: ApiDescription, private readonly fits?: Fits) {}
 
   value(schema: JsonSchema, place: Place): unknown {
-    if (++this.made > MOST_VALUES || (schema.not && Object.keys(schema.not).length === 0)) return NONE;
-    if ('const' in schema) return schema.const;
+    let hasMisfit = false;
+    for (const { isLean, further } of [{ isLean: place.isLean, further: 0 }, ...VARIATIONS]) {
+      for (const value of this.candidates(schema, { ...place, isLean, nth: place.nth + further })) {
+        if (value === NONE) continue;
+        if (this.fits?.(schema, value) ?? true) return value;
+        hasMisfit = true;
+      }
+      if (!hasMisfit) break;
+    }
+    return NONE;
+  }
+
+  /** Values for a schema, the most natural first. */
+  private *candidates(schema: JsonSchema, place: Place): Generator<unknown> {
+    if (++this.made > MOST_VALUES || (schema.not && Object.keys(schema.not).length === 0)) return;
+    if ('const' in schema) return yield schema.const;
     const given = [...(Array.isArray(schema.examples) ? schema.examples : []), schema.default, ...schema.enum ?? []];
-    const known = [...new Set(given)].filter((value) => value !== undefined && value !== null);
-    if (place.nth < known.length) return known[place.nth];
-    if (schema.enum) return schema.enum.at(-1);
+    yield* [...new Set(given)].filter((value) => value !== undefined && value !== null).slice(place.nth);
+    if (schema.enum) return yield schema.enum.at(-1);
 
     const { $ref, allOf, anyOf, oneOf, ...rest } = schema;
     if (typeof $ref === 'string') {
-      if (place.within.includes($ref)) return NONE;
+      if (place.within.includes($ref)) return;
       const target = intersect(resolveRef($ref, this.description) ?? {}, { ...schema, $ref: undefined });
-      return this.value(target, { ...place, within: [...place.within, $ref] });
-    }
-    if (allOf) return this.value(allOf.reduce(this.include, { ...schema, allOf: undefined }), place);
-    if (anyOf ?? oneOf) {
+      yield this.value(target, { ...place, within: [...place.within, $ref] });
+    } else if (allOf) {
+      yield this.value(allOf.reduce(this.include, { ...schema, allOf: undefined }), place);
+    } else if (anyOf ?? oneOf) {
       const branches: JsonSchema[] = (anyOf ?? oneOf).map(asSchema);
       const nullLast = branches.toSorted((a, b) => Number(a.type === 'null') - Number(b.type === 'null'));
-      return this.first(nullLast, (branch) => this.value(intersect(branch, rest), place));
+      for (const branch of nullLast) yield this.value(intersect(branch, rest), place);
+    } else {
+      for (const type of typesOf(schema) ?? ['null']) yield this.ofType(type, schema, place);
     }
-    return this.first(typesOf(schema) ?? ['null'], (type) => this.ofType(type, schema, place));
   }
 
   private readonly include = (whole: JsonSchema, part: unknown): JsonSchema => {
@@ -75,14 +107,6 @@ class Sampler {
     const spelledOut = whole.$ref && schema.$ref ? resolveRef(schema.$ref, this.description) ?? {} : schema;
     return intersect(whole, spelledOut);
   };
-
-  private first<Choice>(choices: Choice[], make: (choice: Choice) => unknown): unknown {
-    for (const choice of choices) {
-      const value = make(choice);
-      if (value !== NONE) return value;
-    }
-    return NONE;
-  }
 
   private ofType(type: string, schema: JsonSchema, place: Place): unknown {
     switch (type) {
@@ -109,7 +133,7 @@ class Sampler {
     const entries: [string, unknown][] = [];
     let room = (schema.maxProperties ?? Infinity) - required.size;
     for (const field of fields) {
-      if (!required.has(field) && (this.made > GENEROUS_VALUES || room-- <= 0)) continue;
+      if (!required.has(field) && (place.isLean || this.made > GENEROUS_VALUES || room-- <= 0)) continue;
       const value = this.value(asSchema(properties.get(field) ?? others), { ...place, field });
       if (value !== NONE) entries.push([field, value]);
       else if (required.has(field)) return NONE;

@@ -8,6 +8,9 @@ export interface JsonSchema {
 /** The version of the `x-` members below. Saved descriptions carry it as `x-signalyard`. */
 export const DESCRIPTION_FORMAT = 1;
 
+/** Rises when a release says more within one format, so that `diff` does not take that for a change to the API. */
+export const DESCRIPTION_REVISION = 1;
+
 /** The API description: an OpenRPC 1.3 document. Another project's has none of the `x-` members. */
 export interface ApiDescription {
   openrpc: string;
@@ -16,6 +19,8 @@ export interface ApiDescription {
   methods: SignalDescription[];
   components?: { schemas?: Record<string, JsonSchema> };
   'x-signalyard'?: number;
+  /** Absent in what 0.1.0 wrote. */
+  'x-revision'?: number;
   'x-services'?: ServiceDescription[];
   'x-events'?: EventDescription[];
 }
@@ -38,16 +43,21 @@ export interface SignalDescription {
   /** One for each top-level field, required ones first. */
   params: FieldDescription[];
   /** For a streaming signal, the array of items that a plain caller gets. */
-  result?: FieldDescription;
+  result?: FieldDescription & {
+    /** The handler may give nothing, which is why the schema allows `null`. */
+    'x-optional'?: boolean;
+  };
   errors?: ErrorDescription[];
   examples?: ExampleDescription[];
   deprecated?: boolean;
   /** Why it is deprecated, and what to use. */
   'x-deprecated'?: string;
-  /** The input's schema apart from `properties` and `required`, which `params` holds. */
+  /** The input's schema apart from the fields, which `params` holds. */
   'x-params'?: JsonSchema;
   /** The input is not a set of fields: the only param is the data itself. */
   'x-whole'?: boolean;
+  /** The data may be left out altogether, whatever is required of it when it is there. */
+  'x-optional'?: boolean;
   'x-stream'?: boolean;
   /** The stream's items carry cursors, so a subscriber can go on after a break. */
   'x-cursor'?: boolean;
@@ -142,6 +152,8 @@ export interface EventDescription {
   service: string;
   description?: string;
   schema: JsonSchema;
+  /** The data may be left out altogether. */
+  'x-optional'?: boolean;
   'x-policy'?: FilterDescription[];
   /** An event that is delivered again is not handled again. */
   'x-once'?: boolean;
@@ -150,7 +162,8 @@ export interface EventDescription {
 /** The schema of a signal's whole input, put together again from its params. */
 export function inputSchema(signal: SignalDescription): JsonSchema {
   if (signal['x-whole']) return signal.params[0]?.schema ?? {};
-  const required = signal.params.filter((param) => param.required).map((param) => param.name);
+  const required = signal.params.filter((param) => param.required).map((param) => param.name)
+    .concat(signal['x-params']?.required ?? []);
   return {
     type: 'object',
     ...signal['x-params'],

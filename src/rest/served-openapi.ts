@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { withoutRoutes } from '../description/routes.js';
 import { type ApiDescription, splitMethod } from '../protocol/description.js';
 import type { ServiceError } from '../protocol/errors.js';
 import { NO_SIGNALS, withRoutes } from './annotate.js';
@@ -18,7 +19,8 @@ export async function openApiText(
   const asked = { meta: metaOf(request, options), abortSignal: hangUpOf(request) };
   const names = [...new Set(routes.map((route) => route.service))];
   const described = await Promise.all(names.map((name) => services.describe(name, asked).then(
-    (description) => only(name, description),
+    // The routes that a service's own server has are not this API's.
+    (description) => withoutRoutes(only(name, description)),
     // A route with no service behind it is left out, like one with no signal.
     (error: ServiceError) => (error?.type === 'unknown_signal' ? [] : Promise.reject(error)),
   )));

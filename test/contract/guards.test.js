@@ -67,7 +67,8 @@ test('OpenAPI asks for what the guards read, and lists the statuses with which t
 
   const { responses } = document.paths['/purge'].get;
   t.regex(responses[(await ask('GET /purge')).status].description, /guard `signedIn`/);
-  t.regex(responses[(await ask('GET /purge', { headers: { authorization: 'Bearer x' } })).status].description, /`staff`/);
+  const { status } = await ask('GET /purge', { headers: { authorization: 'Bearer x' } });
+  t.regex(responses[status].description, /`staff`/);
 });
 
 test('losing once is a breaking change, for a signal and for an event', (t) => {

@@ -61,11 +61,11 @@ test('streams stream, patterns route, and a signal without a result schema gives
   for await (const item of services.stream('one', 'ticks')) items.push(item);
   t.deepEqual(items, [1, 2]);
   t.is(await services.invoke({ get: 'weather', city: 'Oslo' }), null);
-  t.is(await services.remote('one', 'any'), null);
+  t.is(await services.remote('one', 'any', 1), null);
 });
 
 test('a result that cannot be made is an error that asks for an example, never an invalid answer', async (t) => {
-  const { services } = await mocked(t, describing({ result: { type: 'boolean', not: { const: true } } }));
+  const { services } = await mocked(t, describing({ result: { type: 'string', pattern: '^(?=.*z)(?=.*7)\\w{5}$' } }));
   await t.throwsAsync(services.remote('shop', 'buy', 1), { message: /result for shop\.buy .*give it an example/ });
 });
 

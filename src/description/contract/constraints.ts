@@ -1,5 +1,6 @@
 import type { JsonSchema } from '../../protocol/description.js';
-import { canonical } from '../canonical.js';
+import { conversionsInWords } from '../../schema/conversions.js';
+import { canonical, isAnnotation } from '../canonical.js';
 import { allowsType } from './cases.js';
 
 const NOUNS: Record<string, string> = {
@@ -95,16 +96,27 @@ function matches(one: JsonSchema, pattern: string): boolean {
   }
 }
 
+/** Names the values of a case that a schema refuses because it converts them in another way. */
+export function refusedAsConverted(one: JsonSchema, schema: JsonSchema): string | undefined {
+  if (!schema.type) return undefined;
+  const [was, is]: string[][] = [one['x-convert'] ?? [], schema['x-convert'] ?? []];
+  const has = (...keywords: string[]) => keywords.some((keyword) => keyword in schema);
+  const lost = was.filter((name) => !is.includes(name)
+    && (name === 'truthy' || has('pattern', 'enum', 'format') || (name === 'trim' && has('maxLength'))));
+  if (lost.length > 0) return `a value that is valid only once it is ${conversionsInWords(lost)}`;
+  const gained = is.filter((name) => !was.includes(name) && !has('enum', 'format')
+    && has('pattern', name === 'trim' ? 'minLength' : 'maxLength'));
+  return gained.length > 0 ? `a value that is valid only until it is ${conversionsInWords(gained)}` : undefined;
+}
+
 const UNDERSTOOD = new Set([
   ...Object.values(CONSTRAINTS).flatMap((constraints) => Object.keys(constraints!)),
   '$ref', 'allOf', 'anyOf', 'oneOf', 'type', 'const', 'enum',
   'properties', 'required', 'additionalProperties', 'items', 'additionalItems',
-  // These refuse nothing.
-  'title', 'description', 'default', 'examples', 'example', 'deprecated', 'readOnly', 'writeOnly',
-  '$comment', '$schema', '$id', 'definitions', '$defs', 'contentMediaType',
+  'x-convert',
 ]);
 
 /** The keywords of a schema whose effect is not worked out: they are safe only when they stay as they were. */
 export function opaqueKeywords(schema: JsonSchema): string[] {
-  return Object.keys(schema).filter((keyword) => !UNDERSTOOD.has(keyword));
+  return Object.keys(schema).filter((keyword) => !UNDERSTOOD.has(keyword) && !isAnnotation(keyword));
 }

@@ -2,37 +2,54 @@ import { inputSchema } from '../../protocol/description.js';
 import type {
   ApiDescription, ErrorDescription, EventDescription, JsonSchema, SignalDescription,
 } from '../../protocol/description.js';
+import { FLAG } from '../../runtime/option-kinds.js';
+import { checkOptions } from '../../runtime/options.js';
 import { normalize } from '../normalize.js';
 import { breaks, type Change, note, pairs } from './change.js';
 import { inputChanges, outputChanges } from './changes.js';
+import { inSameTerms } from './first-revision.js';
+import { absenceChanges, positionChanges, renamed, renamesOf } from './params.js';
 import { handlingChanges, traitChanges } from './traits.js';
 
 /**
  * Lists what changed between two descriptions, breaking changes first. If none is breaking, every input that was
- * valid still is. A change whose effect cannot be worked out counts as breaking.
+ * valid still is. A change whose effect cannot be worked out counts as breaking. `byName` says that no caller sends
+ * params by position where it has the choice.
  */
-export function diff(before: ApiDescription, after: ApiDescription): Change[] {
-  const comparison = new ApiComparison(normalize(before), normalize(after));
+export function diff(before: ApiDescription, after: ApiDescription, options: { byName?: boolean } = {}): Change[] {
+  checkOptions('diff', options, { byName: FLAG });
+  const comparison = new ApiComparison(...inSameTerms(normalize(before), normalize(after)), options.byName ?? false);
   return [...comparison.signals(), ...comparison.events()].sort((a, b) => Number(b.breaking) - Number(a.breaking));
 }
 
 class ApiComparison {
-  constructor(private readonly before: ApiDescription, private readonly after: ApiDescription) {}
+  constructor(
+    private readonly before: ApiDescription,
+    private readonly after: ApiDescription,
+    private readonly isByName: boolean,
+  ) {}
 
   *signals(): Generator<Change> {
     for (const [name, was, is] of pairs(this.before.methods, this.after.methods, (signal) => signal.name)) {
       if (!is) yield breaks(name, 'was removed');
       else if (!was) yield note(name, 'was added');
-      else {
-        yield* this.input(`${name} data`, dataSchema(was, this.before), dataSchema(is, this.after));
-        yield* positionChanges(was, is);
-        if (was.result && !is.result) yield breaks(`${name} result`, 'was removed');
-        else yield* this.output(`${name} result`, was.result?.schema, is.result?.schema);
-        yield* this.errors(name, was.errors, is.errors);
-        yield* handlingChanges(name, was, is);
-        yield* traitChanges(was, is);
-      }
+      else yield* this.signal(name, was, is);
     }
+  }
+
+  private *signal(name: string, old: SignalDescription, is: SignalDescription): Generator<Change> {
+    const renames = renamesOf(old, is);
+    for (const [from, to] of renames) yield note(`${name} data.${from}`, `is now called ${to}, in the same place`);
+    const was = renames.size > 0 ? renamed(old, renames) : old;
+    const [accepted, accepts] = [dataSchema(was, this.before), dataSchema(is, this.after)];
+    yield* this.input(`${name} data`, accepted, accepts);
+    yield* absenceChanges(`${name} data`, was, is, !is['x-whole'] && !accepts.required?.length);
+    yield* positionChanges(was, is, this.isByName);
+    if (was.result && !is.result) yield breaks(`${name} result`, 'was removed');
+    else yield* this.output(`${name} result`, was.result?.schema, is.result?.schema);
+    yield* this.errors(name, was.errors, is.errors);
+    yield* handlingChanges(name, was, is);
+    yield* traitChanges(was, is);
   }
 
   /** Those who emit an event are its callers, and each subscription's schema is an input. */
@@ -41,6 +58,7 @@ class ApiComparison {
     for (const [path, was, is] of pairs(before, after, ({ name, service }) => `event ${name} in ${service}`)) {
       if (was && is) {
         yield* this.input(`${path} data`, was.schema, is.schema);
+        yield* absenceChanges(`${path} data`, was, is, is.schema.type === 'object' && !is.schema.required?.length);
         yield* handlingChanges(path, was, is);
       } else if (is) {
         yield note(path, 'was added');
@@ -83,17 +101,4 @@ class ApiComparison {
 export function dataSchema(signal: SignalDescription, description: ApiDescription): JsonSchema {
   const isOurs = description['x-signalyard'] !== undefined;
   return isOurs ? inputSchema(signal) : { additionalProperties: false, ...inputSchema(signal) };
-}
-
-function* positionChanges(was: SignalDescription, is: SignalDescription): Generator<Change> {
-  const [before, after] = [was.paramStructure ?? 'either', is.paramStructure ?? 'either'];
-  if (was['x-whole'] || is['x-whole']) return;
-  if (after !== 'either' && after !== before) yield breaks(is.name, `now takes its params only ${after}`);
-  if (before === 'by-name' || after === 'by-name') return;
-  for (const [place, { name }] of was.params.entries()) {
-    const now = is.params.findIndex((param) => param.name === name);
-    if (now >= 0 && now !== place) {
-      yield breaks(`${is.name} data.${name}`, `moved from place ${place + 1} to ${now + 1}, for callers by position`);
-    }
-  }
 }

@@ -1,8 +1,8 @@
 import type { ApiDescription, JsonSchema } from '../../protocol/description.js';
-import { meaningOf } from '../canonical.js';
+import { rulesOf } from '../canonical.js';
 import { asSchema, resolveRef } from '../refs.js';
 import { allowsNothing, casesOf } from './cases.js';
-import { CONSTRAINTS, mostItems, opaqueKeywords, refusedOutright } from './constraints.js';
+import { CONSTRAINTS, mostItems, opaqueKeywords, refusedAsConverted, refusedOutright } from './constraints.js';
 
 /** A way in which something that a sender may send is not what a receiver expects. */
 export interface Gap {
@@ -25,7 +25,7 @@ const MOST_STEPS = 200_000;
  * A `reader`, unlike a validator, passes over fields that it does not know, and misses those that have gone.
  */
 export function findGaps(sender: Party, receiver: Party, role: 'validator' | 'reader'): Gap[] {
-  if (meaningOf(...sender) === meaningOf(...receiver)) return [];
+  if (rulesOf(...sender) === rulesOf(...receiver)) return [];
   try {
     return new Comparison(sender[1], receiver[1], role === 'reader').schemas(sender[0], receiver[0], '');
   } catch (error) {
@@ -56,7 +56,7 @@ class Comparison {
   }
 
   private same(sent: JsonSchema, expected: JsonSchema): boolean {
-    return meaningOf(sent, this.sender) === meaningOf(expected, this.receiver);
+    return rulesOf(sent, this.sender) === rulesOf(expected, this.receiver);
   }
 
   private case(one: JsonSchema, expected: JsonSchema, path: string): Gap[] {
@@ -84,6 +84,8 @@ class Comparison {
       const what = keyword in expected && constraint(one, expected[keyword] as never);
       if (what) gaps.push({ path, kind: 'value', what });
     }
+    const converted = refusedAsConverted(one, expected);
+    if (converted) gaps.push({ path, kind: 'value', what: converted });
     // These change what the keywords beside them mean, so it matters as much when the sender alone has them.
     const modifiers = ['patternProperties', 'prefixItems'].filter((keyword) => keyword in one);
     const opaque = [...new Set([...opaqueKeywords(expected), ...modifiers])];

@@ -49,12 +49,16 @@ export class TypeWriter {
   private object(schema: JsonSchema): string {
     const { properties = {}, additionalProperties: others, patternProperties } = schema;
     const required: string[] = Array.isArray(schema.required) ? schema.required : [];
-    const members = [...new Set([...Object.keys(properties), ...required])].map((name) => {
-      const field = asSchema(properties[name]);
+    const keys: string[] | undefined = schema.propertyNames?.enum;
+    const members = [...new Set([...Object.keys(properties), ...required, ...keys ?? []])].map((name) => {
+      const isListed = Object.hasOwn(properties, name);
+      const field = asSchema(isListed ? properties[name] : patternProperties ? {} : others);
       return { name, type: this.type(field), optional: !required.includes(name), comment: commentOn(field) };
     });
     if (members.length === 0) return `{ [key: string]: ${patternProperties ? 'unknown' : this.type(others)} }`;
-    return objectType(members, others || patternProperties ? '[key: string]: unknown;' : undefined);
+    if (keys || !(others || patternProperties)) return objectType(members);
+    const isRecord = Object.keys(properties).length === 0 && !patternProperties;
+    return objectType(members, `[key: string]: ${isRecord ? this.type(others) : 'unknown'};`);
   }
 
   private array({ items, prefixItems, additionalItems, minItems = 0, maxItems = Infinity }: JsonSchema): string {

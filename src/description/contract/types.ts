@@ -1,4 +1,4 @@
-import { inputSchema } from '../../protocol/description.js';
+import { inputSchema, splitMethod } from '../../protocol/description.js';
 import type { ApiDescription, ErrorDescription, SignalDescription } from '../../protocol/description.js';
 import { normalize } from '../normalize.js';
 import { freeName, resolveRef } from '../refs.js';
@@ -44,9 +44,9 @@ function declaration(name: string, type: string, comment?: string): string {
 }
 
 function member(name: string, signal: SignalDescription, api: ApiDescription, writer: TypeWriter): Member {
-  const result = signal.result?.schema ?? { type: 'null' };
+  const result = signal.result?.schema ?? {};
   const members = [
-    { name: 'data', type: writer.type(inputSchema(withFieldDocs(signal))) },
+    { name: 'data', type: dataType(signal, api, writer) },
     { name: 'result', type: writer.type(result) },
   ];
   if (signal['x-stream']) {
@@ -58,6 +58,26 @@ function member(name: string, signal: SignalDescription, api: ApiDescription, wr
   const deprecation = signal.deprecated && `@deprecated ${signal['x-deprecated'] ?? ''}`;
   const comment = [signal.description ?? signal.summary, deprecation].filter(Boolean).join('\n');
   return { name, type: objectType(members), comment };
+}
+
+/** Our servers take an array for the data itself, so only another project's methods are called with a tuple. */
+function dataType(signal: SignalDescription, api: ApiDescription, writer: TypeWriter): string {
+  const byName = writer.type(inputSchema(withFieldDocs(signal)));
+  const isOurs = signal['x-whole'] || signal['x-params'] || api['x-services']?.some(({ name }) => (
+    name === splitMethod(signal.name)[0]));
+  if (isOurs || signal.paramStructure === 'by-name') return signal['x-optional'] ? `${byName} | undefined` : byName;
+
+  const fewest = signal.params.findLastIndex(({ required }) => required) + 1;
+  const places = signal.params.map(({ name, schema }, place) => (
+    `${labelOf(name)}${place < fewest ? '' : '?'}: ${writer.type(schema)}`));
+  const tuple = `[${places.join(', ')}]`;
+  if (signal.paramStructure !== 'by-position') return `${byName} | ${tuple}`;
+  return fewest === 0 ? `${tuple} | undefined` : tuple;
+}
+
+/** A tuple's label may be any identifier, a keyword too. */
+function labelOf(name: string): string {
+  return name.replace(/[^\w$]+/g, '_').replace(/^(?=\d|$)/, '_');
 }
 
 /** OpenRPC lets a param's description stand beside its schema; a type's comments come from the schema. */
@@ -77,8 +97,15 @@ function errorType(error: ErrorDescription, writer: TypeWriter): string {
   ]);
 }
 
+/** An underscore stays where capitals would not show the break, as in `BLOCK_HASH` and `V1_2`. */
 function pascalCase(name: string): string {
   const words = name.match(/\p{ID_Continue}+/gu)?.flatMap((word) => word.split('_')) ?? [];
-  const joined = words.map((word) => word.replace(/^./u, (first) => first.toUpperCase())).join('');
+  const joined = words.filter(Boolean).map((word) => word.replace(/^./u, (first) => first.toUpperCase()))
+    .map((word, at, all) => (at > 0 && runTogether(all[at - 1], word) ? `_${word}` : word)).join('');
   return /^\p{ID_Start}/u.test(joined) ? joined : `Type${joined}`;
+}
+
+function runTogether(first: string, second: string): boolean {
+  const isCapitals = (word: string) => /^\p{Lu}[\p{Lu}\d]*$/u.test(word);
+  return (isCapitals(first) && isCapitals(second)) || (/\d$/.test(first) && /^\d/.test(second));
 }

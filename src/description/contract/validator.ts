@@ -1,8 +1,10 @@
 import { createRequire } from 'node:module';
-import type { Ajv, ErrorObject, ValidateFunction } from 'ajv';
+import type { Ajv, ErrorObject, FormatDefinition, ValidateFunction } from 'ajv';
 import type { ApiDescription, JsonSchema } from '../../protocol/description.js';
-import { isObject } from '../refs.js';
+import { inDraft7Words } from '../../schema/json-schema/drafts.js';
+import { remember } from '../../schema/values.js';
 import { mapSchema, mapValues } from '../walk.js';
+import { Converter } from './converter.js';
 
 /** What is wrong with one part of a value. */
 export interface Issue {
@@ -11,41 +13,49 @@ export interface Issue {
 }
 
 const DOCUMENT = 'description';
-const NUMERIC_TEXT = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i;
+const OPTIONS = { strict: false, allErrors: true, ownProperties: true, logger: false, validateSchema: false } as const;
 
 /** Checks values against the schemas of one description, as the server that it describes would. */
 export class Validator {
   private readonly ajv: Ajv;
   private readonly compiled = new WeakMap<JsonSchema, ValidateFunction>();
-  private readonly isLenient: boolean;
+  private readonly compiledByText = new Map<string, ValidateFunction>();
+  private readonly converter: Converter | undefined;
 
   constructor(description: ApiDescription) {
     // Only mocks need Ajv, so building a site does not wait for it to load.
     const require = createRequire(import.meta.url);
-    const { Ajv } = require('ajv') as typeof import('ajv');
-    this.ajv = new Ajv({ strict: false, allErrors: true, logger: false, validateSchema: false, code: { regExp } });
+    // This draft reads draft-07, and checks the later keywords too.
+    const { Ajv2019 } = require('ajv/dist/2019.js') as typeof import('ajv/dist/2019.js');
+    this.ajv = new Ajv2019({ ...OPTIONS, code: { regExp } });
     require('ajv-formats')(this.ajv);
+    // Its own comparison passes any bound for the first moment of 1970.
+    const compare = (a: string, b: string) => Date.parse(a) - Date.parse(b);
+    this.ajv.addFormat('date-time', { ...this.ajv.formats['date-time'] as FormatDefinition<string>, compare });
     this.ajv.addSchema({ components: { schemas: mapValues(description.components?.schemas ?? {}, forAjv) } }, DOCUMENT);
-    this.isLenient = description['x-signalyard'] !== undefined;
+    if (description['x-signalyard'] !== undefined) this.converter = new Converter(description, this.fits);
   }
 
   /** The value as a handler would get it, and its issues. */
   check(schema: JsonSchema, input: unknown): { value: unknown; issues: Issue[] } {
-    if (!this.compiled.has(schema)) this.compiled.set(schema, this.ajv.compile(forAjv(schema)));
-    const validate = this.compiled.get(schema)!;
-    const holder = { value: structuredClone(input) };
-    if (!validate(holder.value) && this.isLenient) {
-      for (const error of validate.errors!) forgive(error, holder);
-      validate(holder.value);
-    }
-    return { value: holder.value, issues: (validate.errors ?? []).map((error) => issueOf(error, holder.value)) };
+    const value = this.converter ? this.converter.convert(schema, input) : input;
+    const validate = this.compile(schema);
+    return { value, issues: validate(value) ? [] : validate.errors!.map((error) => issueOf(error, value)) };
+  }
+
+  /** Whether a value is valid as it stands. */
+  readonly fits = (schema: JsonSchema, value: unknown): boolean => this.compile(schema)(value);
+
+  private compile(schema: JsonSchema): ValidateFunction {
+    return remember(this.compiled, schema, () => (
+      remember(this.compiledByText, JSON.stringify(schema), () => this.ajv.compile(forAjv(schema)))));
   }
 }
 
 /** Points references at the description. What lies in another document is never fetched, and so allows anything. */
 function forAjv(schema: JsonSchema): JsonSchema {
   return mapSchema(schema, ({ $ref, $id: _id, $schema: _dialect, ...rest }) => (
-    $ref?.startsWith('#/') ? { ...rest, $ref: DOCUMENT + $ref } : rest
+    inDraft7Words($ref?.startsWith('#/') ? { ...rest, $ref: DOCUMENT + $ref } : rest)
   ));
 }
 
@@ -58,17 +68,6 @@ const regExp = Object.assign((pattern: string, flags: string): RegExp => {
   }
 }, { code: 'new RegExp' });
 
-/** Signalyard takes numeric text for a number and `null` for an absent field, though its schemas do not say so. */
-function forgive({ instancePath, keyword, params }: ErrorObject, holder: JsonSchema): void {
-  const steps = ['value', ...stepsOf(instancePath)];
-  const key = steps.pop()!;
-  const parent = steps.reduce((value, step) => value?.[step], holder);
-  const value = parent?.[key];
-  const wantsNumber = keyword === 'type' && /number|integer/.test(params.type);
-  if (value === null && isObject(parent) && parent !== holder) delete parent[key];
-  else if (wantsNumber && typeof value === 'string' && NUMERIC_TEXT.test(value)) parent[key] = Number(value);
-}
-
 function issueOf({ instancePath, params, message = 'is not valid' }: ErrorObject, root: unknown): Issue {
   let value = root;
   const path = stepsOf(instancePath).map((step) => {
@@ -77,7 +76,8 @@ function issueOf({ instancePath, params, message = 'is not valid' }: ErrorObject
     return isIndex ? Number(step) : step;
   });
   if ('missingProperty' in params) return { path: [...path, params.missingProperty], message: 'is required' };
-  if ('additionalProperty' in params) return { path: [...path, params.additionalProperty], message: 'is not allowed' };
+  const unwanted = params.additionalProperty ?? params.unevaluatedProperty;
+  if (unwanted !== undefined) return { path: [...path, unwanted], message: 'is not allowed' };
   return { path, message };
 }
 

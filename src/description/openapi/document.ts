@@ -7,6 +7,8 @@ import { responsesOf } from './responses.js';
 import { Components } from './schemas.js';
 import { Security } from './security.js';
 
+const LONGEST_SUMMARY = 120;
+
 /** An OpenAPI 3.1 document. */
 export interface OpenApiDocument {
   openapi: string;
@@ -84,8 +86,16 @@ function headingOf(signal: SignalDescription): object {
   ];
   return {
     tags: service ? [service] : undefined,
-    summary: signal.summary,
+    summary: signal.summary ?? summaryOf(signal),
     description: paragraphs.filter(Boolean).join('\n\n') || undefined,
     deprecated: signal.deprecated,
   };
+}
+
+/** The first sentence as plain text, if it is short enough for a viewer's list. Otherwise the signal's name. */
+function summaryOf({ name, description = '' }: SignalDescription): string {
+  const [paragraph] = description.trim().split(/\n\s*\n/);
+  const [sentence] = paragraph.replace(/\s+/g, ' ').split(/(?<=[.!?]) (?!\p{Ll})|(?<=。)/u);
+  const plain = sentence.replace(/\[([^\]]*)\]\([^)]*\)/g, '$1').replace(/`|\*\*|^#+ |\.$/g, '');
+  return plain !== '' && plain.length <= LONGEST_SUMMARY ? plain : name;
 }

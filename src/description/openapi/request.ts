@@ -3,7 +3,9 @@ import {
   type SignalDescription,
 } from '../../protocol/description.js';
 import { branchesOf, fieldIn } from '../branches.js';
-import { asSchema, resolveRef } from '../refs.js';
+import { asSchema, isObject, resolveRef } from '../refs.js';
+import { exampleData } from '../sample.js';
+import { examplesOf } from './examples.js';
 import type { Components } from './schemas.js';
 
 /** What to send for one route. */
@@ -49,14 +51,18 @@ export function requestOf(
   const holds = (schema: JsonSchema, type: string): boolean => (
     branchesOf([schema], description).some((branch) => [branch.type].flat().includes(type)));
 
+  const examples = (partOf: (data: unknown) => unknown) => (
+    examplesOf(signal, ({ params }) => partOf(exampleData(signal, params))));
+
   const parameter = ({ field, in: place, name }: FieldSource) => {
     const { description: doc, ...schema } = components.convert(schemaOf(field));
     const required = place === 'path' || isRequired(field);
-    const value = holds(schemaOf(field), 'object') ? { content: { 'application/json': { schema } } } : { schema };
+    const media = { schema, ...examples((data) => fieldOf(data, field)) };
+    const value = holds(schemaOf(field), 'object') ? { content: { 'application/json': media } } : media;
     return { name: name!, in: place, description: doc, required, ...value };
   };
-  const body = (schema: JsonSchema, required: boolean): object => {
-    const media = { schema: components.convert(schema) };
+  const body = (schema: JsonSchema, required: boolean, partOf: (data: unknown) => unknown): object => {
+    const media = { schema: components.convert(schema), ...examples(partOf) };
     const fields = Object.values(resolved(schema, description).properties ?? {}).map(asSchema);
     const items = branchesOf(fields, description).flatMap((branch) => branch.items ?? []);
     const fitsForm = fields.length > 0 && ![...fields, ...items].some((value) => holds(value, 'object'));
@@ -67,15 +73,18 @@ export function requestOf(
     if (!route.sources) {
       const isEmpty = !signal['x-whole'] && others.length === 0 && input.additionalProperties === false;
       if (usesQuery || isEmpty) return undefined;
-      return body(without(inPath, input, description), signal['x-whole'] === true || others.some(isRequired));
+      const isNeeded = !signal['x-optional'] && (signal['x-whole'] === true || others.some(isRequired));
+      return body(without(inPath, input, description), isNeeded, (data) => (
+        isObject(data) ? Object.fromEntries(Object.entries(data).filter(([name]) => !inPath.includes(name))) : data));
     }
     const inBody = sources.filter((source) => source.in === 'body');
     const whole = inBody.find(({ name }) => name === undefined);
-    if (whole) return body(schemaOf(whole.field), isRequired(whole.field));
+    if (whole) return body(schemaOf(whole.field), isRequired(whole.field), (data) => fieldOf(data, whole.field));
     if (inBody.length === 0) return undefined;
     const required = inBody.filter(({ field }) => isRequired(field)).map(({ name }) => name);
     const properties = Object.fromEntries(inBody.map(({ field, name }) => [name, schemaOf(field)]));
-    return body({ type: 'object', properties, required }, required.length > 0);
+    return body({ type: 'object', properties, required }, required.length > 0, (data) => (
+      Object.fromEntries(inBody.map(({ field, name }) => [name, fieldOf(data, field)]))));
   };
 
   const parameters: NonNullable<Request['parameters']> = sources
@@ -85,6 +94,10 @@ export function requestOf(
   const hasKey = parameters.some((each) => each.in === 'header' && each.name.toLowerCase() === 'idempotency-key');
   if (signal['x-once'] && !hasKey) parameters.push(IDEMPOTENCY_KEY);
   return { parameters: parameters.length > 0 ? parameters : undefined, requestBody: requestBody() };
+}
+
+function fieldOf(data: unknown, name: string): unknown {
+  return isObject(data) && Object.hasOwn(data, name) ? data[name] : undefined;
 }
 
 function resolved(schema: JsonSchema, description: ApiDescription): JsonSchema {

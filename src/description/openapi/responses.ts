@@ -1,5 +1,7 @@
 import type { JsonSchema, RouteDescription, SignalDescription } from '../../protocol/description.js';
 import { asSchema } from '../refs.js';
+import { describesResult } from '../sample.js';
+import { examplesOf } from './examples.js';
 import type { Components } from './schemas.js';
 
 const WITHOUT_BODY = [204, 205, 304];
@@ -42,8 +44,10 @@ export function responsesOf(signal: SignalDescription, route: RouteDescription, 
 }
 
 function failuresOf(signal: SignalDescription, { statuses = {} }: RouteDescription): Failure[] {
-  const failure = (type: string | undefined, when: string, data?: JsonSchema): Failure[] => (
-    type && Object.hasOwn(statuses, type) ? [{ status: statuses[type], text: `\`${type}\`: ${when}`, type, data }] : []);
+  const failure = (type: string | undefined, when: string, data?: JsonSchema): Failure[] => {
+    if (type === undefined || !Object.hasOwn(statuses, type)) return [];
+    return [{ status: statuses[type], text: `\`${type}\`: ${when}`, type, data }];
+  };
   return [
     ...signal.errors?.flatMap(({ message, data }) => failure(data?.['x-type'], message, data?.['x-data'])) ?? [],
     ...signal['x-policy']?.flatMap(({ name, refusal }) => failure(refusal, `Refused by the guard \`${name}\`.`)) ?? [],
@@ -53,7 +57,12 @@ function failuresOf(signal: SignalDescription, { statuses = {} }: RouteDescripti
 
 function success(signal: SignalDescription, components: Components): object {
   const schema = components.convert(signal.result?.schema ?? {});
-  if (!signal['x-stream']) return { description: 'Success.', content: { 'application/json': { schema } } };
+  if (!signal['x-stream']) {
+    return {
+      description: describesResult(signal) ? 'Success.' : 'Success. The result is not described.',
+      content: { 'application/json': { schema, ...examplesOf(signal, ({ result }) => result?.value) } },
+    };
+  }
   return {
     description: 'Server-sent events. Each message is one item as JSON; an `end` or an `error` event comes last.',
     // OpenAPI 3.1 has no word for the items of a stream.

@@ -1,5 +1,5 @@
 import type { ApiDescription, JsonSchema } from '../../protocol/description.js';
-import { asSchema, freeName, refName, resolveRef } from '../refs.js';
+import { asSchema, freeName, refName, resolveRef, unread } from '../refs.js';
 import { mapSchema } from '../walk.js';
 
 const PROBLEM: JsonSchema = {
@@ -42,12 +42,12 @@ export class Components {
   /** Rewrites a schema of the description, which is draft-07, in draft 2020-12. */
   convert(schema: JsonSchema): JsonSchema {
     return mapSchema(schema, ({ $ref, $schema: _draft, $id: _id, ...keywords }) => (
-      { ...(typeof $ref === 'string' && this.#reference($ref)), ...modernise(keywords) }));
+      { ...(typeof $ref === 'string' && this.#reference($ref)), ...titled(modernise(keywords)) }));
   }
 
   #reference(ref: string): JsonSchema {
     const target = resolveRef(ref, this.#description);
-    if (!target) return { $ref: ref };
+    if (!target) return unread(ref);
     if (!this.#names.has(ref)) {
       // OpenAPI allows these characters only. The title keeps the real name.
       const wanted = refName(ref);
@@ -58,6 +58,36 @@ export class Components {
     }
     return { $ref: `#/components/schemas/${this.#names.get(ref)}` };
   }
+}
+
+/** Viewers label a union's branches by their titles, and otherwise call each of them `object`. */
+function titled(schema: JsonSchema): JsonSchema {
+  const keyword = schema.oneOf ? 'oneOf' : 'anyOf';
+  const branches: JsonSchema[] | undefined = schema[keyword]?.map(asSchema);
+  if (!branches || branches.filter(({ type }) => type !== 'null').length < 2) return schema;
+  const titles = new Set<string>();
+  return {
+    ...schema,
+    [keyword]: branches.map((branch) => {
+      const title = branch.title ?? freeName(titleOf(branch, branches), titles);
+      titles.add(title);
+      return { title, ...branch };
+    }),
+  };
+}
+
+/** A branch's name, or its tag, or the fields that it alone has, or its type. */
+function titleOf(branch: JsonSchema, branches: JsonSchema[]): string {
+  const ref = branch.$ref ?? branch.allOf?.[0]?.$ref;
+  if (ref) return refName(ref);
+  const constantOf = (schema: JsonSchema) => (schema.enum?.length === 1 ? schema.enum[0] : schema.const);
+  const fields = Object.entries(branch.properties ?? {});
+  const tag = [branch, ...fields.map(([, field]) => asSchema(field))].map(constantOf).find((it) => it !== undefined);
+  if (tag !== undefined) return typeof tag === 'string' ? tag : JSON.stringify(tag);
+  const own = fields.map(([name]) => name)
+    .filter((name) => branches.every((other) => other === branch || !Object.hasOwn(other.properties ?? {}, name)));
+  if (own.length > 0) return `With ${own.slice(0, 3).join(', ')}`;
+  return branch.format ?? [branch.type ?? 'value'].flat().join(' or ');
 }
 
 function modernise({ additionalItems, dependencies, ...schema }: JsonSchema): JsonSchema {

@@ -1,11 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
+import { mapSchemas } from '../../description/walk.js';
 import {
-  type ApiDescription, DESCRIPTION_FORMAT, type ErrorDescription, type EventDescription, type ExampleDescription,
-  type FieldDescription, type FilterDescription, type JsonSchema, type ServiceDescription, type SignalDescription,
+  type ApiDescription, DESCRIPTION_FORMAT, DESCRIPTION_REVISION, type ErrorDescription, type EventDescription,
+  type ExampleDescription, type FieldDescription, type FilterDescription, type JsonSchema, type ServiceDescription,
+  type SignalDescription,
 } from '../../protocol/description.js';
 import { codeOfType } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
 import { Payload } from '../../protocol/payload.js';
+import { withConversionsInWords } from '../../schema/conversions.js';
+import { orNull } from '../../schema/json-schema/subschemas.js';
 import type { Catalog } from '../catalog.js';
 import type { HostedService } from '../declaring/hosted-service.js';
 import { stagesOf } from '../declaring/steps.js';
@@ -39,10 +43,12 @@ export function describe(catalog: Catalog, settings: Settings): ApiDescription {
     methods,
     components: types.schemas.size > 0 ? { schemas: Object.fromEntries(types.schemas) } : undefined,
     'x-signalyard': DESCRIPTION_FORMAT,
+    'x-revision': DESCRIPTION_REVISION,
     'x-services': services.map(describeService),
     'x-events': events.length > 0 ? events : undefined,
   };
-  const description = new Payload(document, { ...settings.limits, depth: 1000 }).value as ApiDescription;
+  const worded = mapSchemas(document, withConversionsInWords);
+  const description = new Payload(worded, { ...settings.limits, depth: 1000 }).value as ApiDescription;
   cache.set(catalog, { revision: catalog.revision, description });
   return description;
 }
@@ -58,14 +64,14 @@ function describeSignal({ rules }: HostedService, route: Route, types: NamedType
   const { deprecated, idempotent, examples } = signal.options;
   const { description, ...input } = describeInput(route, types);
   const isWhole = !route.input.keys || 'x-unconverted' in input;
-  const result = signal.result ? types.document(signal.result, 'output', method) : {};
+  const result = describeResult(route, types);
   const errors = describeErrors(route, types);
   const words = route.input.keys?.filter((name) => rules.words.has(name) || rules.outer!.words.has(name));
   return {
     name: method,
     description,
-    ...(isWhole ? wholeParam(input) : fieldParams(route, input)),
-    result: { name: 'result', schema: signal.streams ? { type: 'array', items: result } : result },
+    ...(isWhole ? wholeParam(route, input) : fieldParams(route, input)),
+    result,
     errors: errors.length > 0 ? errors : undefined,
     examples: examples?.map(({ name, _doc, data, result: value }, index): ExampleDescription => ({
       name: name ?? `Example ${index + 1}`,
@@ -76,6 +82,7 @@ function describeSignal({ rules }: HostedService, route: Route, types: NamedType
     })),
     deprecated: deprecated ? true : undefined,
     'x-deprecated': typeof deprecated === 'string' ? deprecated : undefined,
+    'x-optional': signal.schema.takesNoData || undefined,
     'x-stream': signal.streams || undefined,
     'x-cursor': signal.options.cursor ? true : undefined,
     'x-idempotent': idempotent || undefined,
@@ -86,15 +93,33 @@ function describeSignal({ rules }: HostedService, route: Route, types: NamedType
   };
 }
 
+/** A result that the handler leaves out travels as null. Without a schema, anything may come. */
+function describeResult({ method, signal }: Route, types: NamedTypes): SignalDescription['result'] {
+  const given = signal.result ? types.document(signal.result, 'output', method) : {};
+  const isOptional = signal.result?.presence === 'optional';
+  const { description, ...rules } = given;
+  const one = isOptional ? { ...orNull(rules), description } : given;
+  const schema = signal.streams ? { type: 'array', items: one } : one;
+  return { name: 'result', schema, 'x-optional': isOptional || undefined };
+}
+
 function describeEvent(service: HostedService, route: Route, types: NamedTypes): EventDescription {
   const { description, ...schema } = describeInput(route, types);
-  return { name: route.signal.name, service: service.name, description, schema, 'x-policy': describePolicy(route) };
+  return {
+    name: route.signal.name,
+    service: service.name,
+    description,
+    schema,
+    'x-optional': route.signal.schema.takesNoData || undefined,
+    'x-policy': describePolicy(route),
+  };
 }
 
 /** What a caller has to send: the signal's schema, with the vocabulary and the fields of filters worked in. */
 function describeInput({ method, signal, input: pipeline }: Route, types: NamedTypes): JsonSchema {
-  const input = types.resolve(types.document(signal.schema, 'input', method));
-  if (!pipeline.keys || 'x-unconverted' in input) return input;
+  const whole = types.resolve(types.document(signal.schema, 'input', method));
+  if (!pipeline.keys || 'x-unconverted' in whole) return whole;
+  const input = fieldsOfNullable(whole, types);
   const properties = new Map<string, JsonSchema>(Object.entries(input.properties ?? {}));
   const required = new Set<string>(input.required);
   const narrow = (name: string, schema: JsonSchema) => properties.set(name, both(properties.get(name), schema));
@@ -104,11 +129,20 @@ function describeInput({ method, signal, input: pipeline }: Route, types: NamedT
     for (const name of filter.reads) narrow(name, reads.properties?.[name] ?? {});
     for (const name of reads.required ?? []) required.add(name);
   }
+  const isUnlisted = (name: string) => !properties.has(name) && !pipeline.keys!.includes(name);
   return {
     ...input,
     properties: Object.fromEntries(pipeline.keys.map((name) => [name, properties.get(name) ?? {}])),
-    required: pipeline.keys.filter((name) => required.has(name)),
+    // A record may require a key that it does not list as a field.
+    required: [...pipeline.keys.filter((name) => required.has(name)), ...[...required].filter(isUnlisted)],
   };
+}
+
+/** A named object that may be null is written as a union, which hides its fields. */
+function fieldsOfNullable(input: JsonSchema, types: NamedTypes): JsonSchema {
+  const { anyOf, ...rest } = input;
+  if (input.type || anyOf?.length !== 2 || anyOf[1].type !== 'null') return input;
+  return { ...types.resolve(anyOf[0]), ...rest, type: ['object', 'null'] };
 }
 
 /** Merges the keywords of two schemas where they do not clash, since that reads better than `allOf`. */
@@ -124,23 +158,27 @@ function both(own: JsonSchema = {}, shared: JsonSchema): JsonSchema {
 type Params = Pick<SignalDescription, 'params' | 'paramStructure' | 'x-params' | 'x-whole'>;
 
 function fieldParams({ input: pipeline }: Route, input: JsonSchema): Params {
-  const { type: _type, properties, required, ...rest } = input;
-  const ordered = [...required, ...pipeline.keys!.filter((name) => !required.includes(name))] as string[];
+  const { type, properties, required: _required, ...rest } = input;
+  const keys = pipeline.keys!;
+  const required: string[] = input.required.filter((name: string) => keys.includes(name));
+  const unlisted: string[] = input.required.filter((name: string) => !keys.includes(name));
+  const ordered = [...required, ...keys.filter((name) => !required.includes(name))];
   return {
     // OpenRPC lists required params first. If that is not the order in which an array fills them, names are needed.
-    paramStructure: isDeepStrictEqual(ordered, pipeline.keys) ? 'either' : 'by-name',
+    paramStructure: isDeepStrictEqual(ordered, keys) ? 'either' : 'by-name',
     params: ordered.map((name): FieldDescription => ({
       name,
       description: properties[name].description,
       required: required.includes(name) || undefined,
       schema: properties[name],
     })),
-    'x-params': rest,
+    'x-params': { ...(Array.isArray(type) && { type }), ...rest, ...(unlisted.length > 0 && { required: unlisted }) },
   };
 }
 
-function wholeParam(schema: JsonSchema): Params {
-  return { paramStructure: 'by-position', params: [{ name: 'data', required: true, schema }], 'x-whole': true };
+function wholeParam({ signal }: Route, schema: JsonSchema): Params {
+  const required = !signal.schema.takesNoData || undefined;
+  return { paramStructure: 'by-position', params: [{ name: 'data', required, schema }], 'x-whole': true };
 }
 
 function describeErrors({ method, signal }: Route, types: NamedTypes): ErrorDescription[] {

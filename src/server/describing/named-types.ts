@@ -10,18 +10,21 @@ export class NamedTypes {
   readonly schemas = new Map<string, JsonSchema>();
   readonly #nameByMeaning = new Map<string, string>();
 
-  /** `warn` hears of each schema that has no JSON Schema. */
+  /** `warn` hears of each schema, or part of one, that has no JSON Schema. */
   constructor(private readonly warn: (message: string) => void) {}
 
   /** The JSON Schema of `schema`, with its references pointing at the gathered types. */
   document(schema: Adapted, side: 'input' | 'output', place: string): JsonSchema {
+    const losses = new Set<string>();
     let document: JsonSchema;
     try {
-      document = schema.document(side);
+      document = schema.document(side, (reason) => losses.add(reason));
     } catch (error) {
-      this.warn(`A schema of ${place} cannot be described: ${reasonOf(error)}`);
-      return { 'x-unconverted': reasonOf(error) };
+      losses.add(reasonOf(error));
+      document = { 'x-unconverted': reasonOf(error) };
     }
+    const what = 'x-unconverted' in document ? 'A schema' : 'Part of a schema';
+    for (const reason of losses) this.warn(`${what} of ${place} cannot be described: ${reason}`);
     const { definitions = {}, ...root } = document;
     const names = new Map(Object.keys(definitions).map((name) => [name, this.#nameFor(name, definitions)]));
     const relink = (from: JsonSchema) => rewrite(from, (each) => {
@@ -32,12 +35,12 @@ export class NamedTypes {
     return relink(root);
   }
 
-  /** The schema itself, looking through a reference to a named type. */
+  /** The schema itself, looking through a reference to a named type, unless it adds fields to that type. */
   resolve(schema: JsonSchema): JsonSchema {
     const { allOf, $ref, ...rest } = schema;
     const reference: string | undefined = $ref ?? (allOf?.length === 1 ? allOf[0].$ref : undefined);
     const target = reference && this.schemas.get(decodeURIComponent(reference.slice(PREFIX.length)));
-    return target ? { ...this.resolve(target), ...rest } : schema;
+    return target && !(rest.type && rest.properties) ? { ...this.resolve(target), ...rest } : schema;
   }
 
   #nameFor(name: string, definitions: Record<string, JsonSchema>): string {

@@ -7,7 +7,7 @@ import { resolveRef } from '../../description/refs.js';
 import type { ApiDescription, JsonSchema, SignalDescription } from '../../protocol/description.js';
 import type { PatternRules } from '../../protocol/pattern.js';
 import type { Scope } from '../../server/declaring/scope-types.js';
-import { answerFor } from './answers.js';
+import { answering } from './answers.js';
 import { checking } from './inputs.js';
 
 /**
@@ -29,8 +29,9 @@ export async function mock(description: ApiDescription, options: ServiceOptions 
       // Another project's `api.list` arrives as this service's `list`.
       declare(s, signal.name === name ? name.replace(/^api\./, '') : name, signal, api, validator);
     }
-    for (const { name, schema } of api['x-events']?.filter((event) => event.service === service) ?? []) {
-      s.event(name, checking(schema, validator, fieldsOf(schema, api)), () => {});
+    const events = api['x-events']?.filter((event) => event.service === service) ?? [];
+    for (const { name, schema, 'x-optional': isOptional } of events) {
+      s.event(name, checking({ schema, fields: fieldsOf(schema, api), isOptional }, validator), () => {});
     }
   })));
   return Object.assign(server, { describe: () => structuredClone(api) });
@@ -38,18 +39,30 @@ export async function mock(description: ApiDescription, options: ServiceOptions 
 
 function declare(s: Scope, name: string, signal: SignalDescription, api: ApiDescription, validator: Validator): void {
   const fields = signal['x-whole'] ? undefined : signal.params.map((param) => param.name);
-  // We take `[{...}]` for the data itself. For another project it is the first param.
-  const asFirst = fields?.length && !signal['x-params'] ? (data: unknown) => ({ [fields[0]]: data }) : undefined;
-  const answer = (data: unknown): unknown => answerFor(signal, data, api, validator);
+  const schema = dataSchema(signal, api);
+  // Release 0.1.0 did not say whether the data may be left out, so what takes null is given the benefit of the doubt.
+  const isOptional = api['x-revision'] ? signal['x-optional'] : !fields && validator.fits(schema, null);
+  const otherwise = fields && !signal['x-params'] ? (data: unknown) => foreignReadings(data, fields) : undefined;
+  const answer = answering(signal, api, validator);
   const stream = async function* (data: unknown) {
     yield* answer(data) as unknown[];
   };
-  s.on(name, checking(dataSchema(signal, api), validator, fields, asFirst), signal['x-stream'] ? stream : answer, {
+  s.on(name, checking({ schema, fields, isOptional, otherwise }, validator), signal['x-stream'] ? stream : answer, {
     pattern: signal['x-pattern'] as PatternRules | undefined,
   });
 }
 
+/** For another project, `[{...}]` is the first param. And our own client wraps a tuple of params in an array. */
+function foreignReadings(data: unknown, fields: string[]): unknown[] {
+  const [first, ...others] = Array.isArray(data) ? data : Object.values(Object(data));
+  const isTuple = Array.isArray(first) && others.length === 0 && first.length <= fields.length;
+  return [
+    ...(fields.length > 0 ? [{ [fields[0]]: data }] : []),
+    ...(isTuple ? [Object.fromEntries(first.map((value, place) => [fields[place], value]))] : []),
+  ];
+}
+
 function fieldsOf(schema: JsonSchema, api: ApiDescription): string[] | undefined {
   const { type, properties = {} } = (schema.$ref && resolveRef(schema.$ref, api)) || schema;
-  return type === 'object' ? Object.keys(properties) : undefined;
+  return [type].flat().filter((each) => each !== 'null').join() === 'object' ? Object.keys(properties) : undefined;
 }

@@ -1,3 +1,4 @@
+import { describesResult } from '../../description/sample.js';
 import type { ApiDescription, FilterDescription, SignalDescription } from '../../protocol/description.js';
 import type { Explanation } from '../../server/describing/explain.js';
 import type { Source, SourceOptions } from './source-types.js';
@@ -36,10 +37,11 @@ function explainDescribed({ methods, 'x-events': events = [] }: ApiDescription):
 function stepsOf(signal: SignalDescription): Steps {
   const steps = stepsBefore(signal['x-policy']);
   const concurrency = signal['x-concurrency'];
-  if (concurrency) steps.push({ kind: 'concurrency', name: `${concurrency.limit} at once, ${concurrency.queue} waiting` });
+  if (concurrency) {
+    steps.push({ kind: 'concurrency', name: `${concurrency.limit} at once, ${concurrency.queue} waiting` });
+  }
   steps.push({ kind: 'handler' });
-  const result = signal['x-stream'] ? signal.result?.schema.items : signal.result?.schema;
-  if (Object.keys(result ?? {}).length > 0) steps.push({ kind: 'result' });
+  if (describesResult(signal)) steps.push({ kind: 'result' });
   return steps;
 }
 

@@ -40,7 +40,7 @@ function withoutUrlObjects(source: Source): string | ApiDescription {
   return source.protocol === 'file:' ? fileURLToPath(source) : source.href;
 }
 
-function isUrl(source: string): boolean {
+export function isUrl(source: string): boolean {
   return /^[a-z][a-z\d+]+:\/\//i.test(source);
 }
 
@@ -73,7 +73,10 @@ async function descriptionIn(source: string | ApiDescription, options: SourceOpt
 }
 
 async function discover(url: string, { meta, timeout }: SourceOptions): Promise<ApiDescription> {
-  const [{ Services }, { clientFor }] = await Promise.all([import('../../app/services.js'), import('../../app/urls.js')]);
+  const [{ Services }, { clientFor }] = await Promise.all([
+    import('../../app/services.js'),
+    import('../../app/urls.js'),
+  ]);
   const client = Services({ timeout, limits: DESCRIPTION_LIMITS });
   // On a broker there is no one server to ask, so the URL names a service: `nats://localhost#stock`.
   const [address, service = 'rpc'] = url.split(/#(?=[^/@]+$)/);
