@@ -45,8 +45,8 @@ export function adapt(like: SchemaLike): Adapted {
   const presence = once(() => orElse(() => presenceOf(rule), 'required'));
   const forms = once(() => orElse(() => formsOf(documentOf(rule, 'input', () => {})), [{}]));
   // Where every field may be left out, `{}` is as good as nothing, and a handler can read fields from it.
-  const takesNoData = once(() => presence() === 'defaulted'
-    || (presence() === 'optional' && (!keys() || forms().some(({ required }) => required?.length > 0))));
+  const takesEmpty = () => keys() && !foreign?.isOptionalByDefault && !forms().some(({ required }) => required?.length);
+  const takesNoData = once(() => presence() === 'defaulted' || (presence() === 'optional' && !takesEmpty()));
   const check = (value: unknown, report: Report): unknown => {
     const converted = run(asSent(rule, value, report), report);
     if (foreign && converted instanceof Promise) return converted.then((late) => conclude(late, report));

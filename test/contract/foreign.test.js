@@ -102,7 +102,7 @@ test('a method by position has a tuple for its data, which its mock takes', asyn
   const params = [param('from stop'), param('class', integer, false)];
   const [byPosition, either] = ['by-position', undefined]
     .map((paramStructure) => documentOf({ params, paramStructure }));
-  t.regex(types(byPosition), /data: \[from_stop: string, class\?: number\];/);
+  t.regex(types(byPosition), /data: \[from_stop: string, class_\?: number\];/);
   t.regex(types(either), /"from stop": string;[^]*\} \| \[from_stop: string/);
   const api = await mocked(t, byPosition);
   await t.notThrowsAsync(api.ride(['Baixa', 2]));

@@ -72,12 +72,18 @@ function dataType(signal: SignalDescription, api: ApiDescription, writer: TypeWr
     `${labelOf(name)}${place < fewest ? '' : '?'}: ${writer.type(schema)}`));
   const tuple = `[${places.join(', ')}]`;
   if (signal.paramStructure !== 'by-position') return `${byName} | ${tuple}`;
-  return fewest === 0 ? `${tuple} | undefined` : tuple;
+  // `{}` stands for no params, which lets a caller leave the data out.
+  return fewest === 0 ? `${tuple} | { [key: string]: never }` : tuple;
 }
 
-/** A tuple's label may be any identifier, a keyword too. */
+/** The words that cannot label a tuple's item. */
+const RESERVED = new Set(`break case catch class const continue debugger default delete do else enum export extends
+  false finally for function if import in instanceof new null return super switch this throw true try typeof var void
+  while with`.split(/\s+/));
+
 function labelOf(name: string): string {
-  return name.replace(/[^\w$]+/g, '_').replace(/^(?=\d|$)/, '_');
+  const label = name.replace(/[^\w$]+/g, '_').replace(/^(?=\d|$)/, '_');
+  return RESERVED.has(label) ? `${label}_` : label;
 }
 
 /** OpenRPC lets a param's description stand beside its schema; a type's comments come from the schema. */

@@ -26,6 +26,8 @@ export interface Foreign {
   run(value: unknown, report: Report): unknown;
   document(side: Side): JsonSchema;
   presence(): Presence;
+  /** Its library makes every schema optional. Absent data then stays absent, even where `{}` would be valid. */
+  readonly isOptionalByDefault?: boolean;
   /** The names of its fields, if it can tell without being documented. */
   readonly keys?: string[];
 }
@@ -94,6 +96,7 @@ export function fromStandard(schema: StandardSchema): Foreign {
       if (result.issues) return 'required';
       return result.value === undefined ? 'optional' : 'defaulted';
     }),
+    isOptionalByDefault: standard.vendor === 'joi',
     get keys() {
       return fields && Object.keys(fields);
     },
