@@ -104,7 +104,8 @@ export abstract class CallTable implements Carrier {
     const messageBytes = Math.min(call.limits.messageBytes, this.serverBytes);
     if (!exceedsBytes(text, messageBytes)) return text;
     this.repeatsSource = true;
-    this.take(call.id)?.fail(tooLarge('messageBytes', { ...call.limits, messageBytes }), 'answered');
+    const error = Object.assign(tooLarge('messageBytes', { ...call.limits, messageBytes }), { mayHaveRun: false });
+    this.take(call.id)?.fail(error, 'answered');
     return undefined;
   }
 

@@ -16,9 +16,17 @@ export const IS_JOB = Symbol();
 /** The option of a stream that holds the list to which middleware's `mapItems` adds. */
 export const ITEM_MAPPERS = Symbol();
 
-const OPTIONS = ['timeout', 'abortSignal', 'meta', 'onUpdate', 'onHead', 'detach', 'forwardMeta', 'trace', 'cursor'];
+const OPTIONS = [
+  'timeout', 'abortSignal', 'meta', 'onUpdate', 'onHead', 'detach', 'forwardMeta', 'trace', 'cursor', 'key',
+];
 const NO_OPTIONS: CallOptions = {};
 const ABORT_SIGNAL: Kind = ['an AbortSignal', (value) => typeof (value as AbortSignal).addEventListener === 'function'];
+
+/** @internal */
+export const KEY: Kind = [
+  'text of 1 to 255 characters',
+  (value) => typeof value === 'string' && value.length > 0 && value.length <= 255,
+];
 
 /** @internal */
 export const META_KEYS: Kind = [
@@ -37,6 +45,9 @@ export class CallSettings {
   readonly expires: number;
   /** Where the caller's callbacks run, if it has any. */
   readonly callersContext: Snapshot | undefined;
+  key: string | undefined;
+  /** Some attempt is not known to have failed before its handler. */
+  mayHaveRun = false;
   meta: Meta | undefined;
   trace: Trace | undefined;
 
@@ -49,6 +60,7 @@ export class CallSettings {
     const inherited = this.boundTo && !(IS_JOB in options) ? this.boundTo.expires : Infinity;
     if (timeout !== undefined) this.expires = Math.min(inherited, now() + positive('timeout', timeout));
     else this.expires = inherited === Infinity ? now() + DEFAULT_TIMEOUT : inherited;
+    this.key = options.key ?? undefined;
     this.trace = trace ?? (detach ? undefined : parent?.trace);
     // An event goes to every subscriber and may be stored, so it carries a token only if its emitter says so.
     const keys = parent && (options.forwardMeta ?? (!detach && kind !== 'event' && client.forwardMeta));
@@ -66,6 +78,7 @@ export function checkCallOptions(options: CallOptions): CallOptions {
   if (options.onHead) checkValue('onHead', options.onHead, FUNCTION);
   if (options.forwardMeta) checkValue('forwardMeta', options.forwardMeta, META_KEYS);
   if (options.cursor != null) checkValue('cursor', options.cursor, TEXT);
+  if (options.key != null) checkValue('key', options.key, KEY);
   return options;
 }
 

@@ -31,6 +31,7 @@ export class ChainError extends ServiceError {
     const place = `Step ${results.length + 1} of ${steps}${method ? ` (${method})` : ''}`;
     super(`${place} failed: ${reasonOf(message)}`, { type, code, data, cause });
     this.origin = origin;
+    this.mayHaveRun = results.length > 0 || (cause instanceof ServiceError && cause.mayHaveRun === true);
     this.step = results.length;
     this.results = results;
   }

@@ -42,8 +42,11 @@ export class ClientCall extends Pending implements OutgoingCall {
   attempts = 0;
   /** The caller has been given a stream's item, so the call cannot start over. */
   hasItems = false;
+  /** It is sent again although it may have run, because its signal is `once`. */
+  isRepeat = false;
   readonly #target: Target;
   readonly #core: ClientCore;
+  #key: string | undefined;
   #isHedged = false;
   #interceptors: Interceptor[] | undefined;
 
@@ -54,6 +57,7 @@ export class ClientCall extends Pending implements OutgoingCall {
     this.kind = target.kind;
     this.#target = target;
     this.#core = core;
+    this.#key = settings.key;
     this.data = this.#copy(data, 'data');
     const { meta: values, trace } = settings;
     this.extras = values || trace ? this.#copy({ values, trace }, 'meta') : undefined;
@@ -96,6 +100,8 @@ export class ClientCall extends Pending implements OutgoingCall {
     const meta: RequestMeta = { timeout, sent: timestamp(time) };
     if (this.extras) Object.assign(meta, new Payload(this.extras.value, this.limits).value);
     if (FORWARDED_FOR in options) meta.forwardedFor = options[FORWARDED_FOR] as string;
+    if (this.#key !== undefined) meta.idempotencyKey = this.#key;
+    if (this.isRepeat) meta.repeat = true;
     if (options.cursor !== undefined) meta.cursor = options.cursor;
     if (!live) return meta;
     if (this.isSubscription) meta.subscription = true;
@@ -137,6 +143,9 @@ export class ClientCall extends Pending implements OutgoingCall {
       const dropTwin = () => twin.abandon(cancelled(this.method));
       this.promise.then(dropTwin, dropTwin);
       twin.#isHedged = true;
+      twin.isRepeat = this.isRepeat;
+      // This is the key that a server makes for a call that brings none.
+      twin.#key ??= `${this.source.instance}/${this.id}`;
       if (twin.watch()) twin.send();
       const result = await twin.promise;
       if (this.settled) return;
@@ -164,18 +173,21 @@ export class ClientCall extends Pending implements OutgoingCall {
   }
 
   answer(result: unknown): void {
+    this.settings.mayHaveRun = true;
     this.#isIntercepted();
     this.#core.retries.succeeded();
     this.resolve(result);
   }
 
   fail(error: ServiceError, fate: Fate): void {
+    if (fate !== 'unrun' && error.mayHaveRun !== false) this.settings.mayHaveRun = true;
     if (this.settled || this.#isIntercepted({ error, fate })) return;
     if (!this.#core.retries.consider(this, error, fate)) this.reject(error);
   }
 
   override abandon(reason: ServiceError): void {
     if (this.settled) return;
+    if (this.carrier) this.settings.mayHaveRun = true;
     this.reject(reason);
     this.#withdraw(reason);
   }

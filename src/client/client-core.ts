@@ -74,6 +74,7 @@ export class ClientCore {
       if (!channel) throw this.#closing ? closed() : this.#unconnected(service);
       return this.send({ channel, service, method, kind, onItem }, data, options);
     } catch (error) {
+      if (error instanceof ServiceError) error.mayHaveRun = false;
       return Promise.reject(error);
     }
   }
@@ -81,6 +82,7 @@ export class ClientCore {
   /** Makes a call on a given channel. May throw. */
   send(target: Target, data: unknown, options?: CallOptions): Promise<unknown> {
     const settings = this.settingsFor(options, target.wrap ? 'event' : target.kind);
+    if (!target.wrap && !settings.options.detach) settings.key ??= settings.parent?.deriveKey?.(target.method);
     if (this.middleware.length === 0) return this.#attempt(target, data, settings);
     const wrapped = new WrappedCall(target.label ?? target.method, settings, this);
     wrapped.start(this.middleware, data, (given) => this.#attempt(target, given, settings));

@@ -2,15 +2,11 @@ import type { ClientChannel } from '../channel/client-channel.js';
 import type { Publisher } from '../channel/publisher.js';
 import type { CallOptions, EmitOptions } from '../protocol/call-options.js';
 import { ServiceError } from '../protocol/errors.js';
-import { checkValue, type Kind } from '../runtime/options.js';
+import { currentContext } from '../runtime/call-context.js';
+import { checkValue } from '../runtime/options.js';
 import { type Routes, warnIfUnheard } from './audience.js';
+import { KEY } from './call-settings.js';
 import type { ClientCore } from './client-core.js';
-
-const LONGEST_ID = 255;
-const ID: Kind = [
-  `text of 1 to ${LONGEST_ID} characters`,
-  (value) => typeof value === 'string' && value !== '' && value.length <= LONGEST_ID,
-];
 
 /**
  * Publishes an event once on each broker, and rejects unless they confirm it. Every other connected service is sent
@@ -18,7 +14,7 @@ const ID: Kind = [
  */
 export async function emit(core: ClientCore, name: string, data: unknown, given?: EmitOptions): Promise<void> {
   if (typeof name !== 'string' || name === '') throw new TypeError('An event needs a name');
-  const [id, options] = takeId(given);
+  const [id, options] = takeId(name, given);
   const send = async (channel: ClientChannel, service?: string) => core.send({
     channel,
     service: service ?? '',
@@ -39,10 +35,12 @@ export async function emit(core: ClientCore, name: string, data: unknown, given?
   void warnIfUnheard(core, name, routes);
 }
 
-function takeId(given: EmitOptions | undefined): [id: string, options: CallOptions | undefined] {
-  if (typeof given !== 'object' || given === null) return [crypto.randomUUID(), given];
-  const { id = crypto.randomUUID(), ...options } = given;
-  return [checkValue("An event's id", id, ID), options];
+/** The events of a `once` handler get the same ids when it runs again. */
+function takeId(name: string, given: EmitOptions | undefined): [id: string, options: CallOptions | undefined] {
+  const newId = () => currentContext()?.parent?.deriveKey?.(`event ${name}`) ?? crypto.randomUUID();
+  if (typeof given !== 'object' || given === null) return [newId(), given];
+  const { id = newId(), ...options } = given;
+  return [checkValue("An event's id", id, KEY), options];
 }
 
 function routesOf(core: ClientCore): Routes {

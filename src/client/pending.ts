@@ -54,7 +54,10 @@ export class Pending implements Expiring, Child {
   reject(error: unknown): void {
     if (!this.#settle()) return;
     if (isCallersDoing(error, this.settings.parent)) markHandled(this.promise);
-    this.#reject(error instanceof ServiceError && !error.origin ? from(this.method, error) : error);
+    if (!(error instanceof ServiceError)) return this.#reject(error);
+    const own = error.origin ? error : from(this.method, error);
+    own.mayHaveRun = this.settings.mayHaveRun;
+    this.#reject(own);
   }
 
   #settle(): boolean {

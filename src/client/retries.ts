@@ -7,7 +7,7 @@ import { pause } from '../runtime/tick.js';
 import type { ClientCall } from './client-call.js';
 import type { DescriptionCache } from './description-cache.js';
 
-/** When an `unavailable` call is sent again. That happens only if it never ran, or its signal is `idempotent`. */
+/** When an `unavailable` call is sent again: only if it never ran, or its signal is `idempotent` or `once`. */
 export interface RetryOptions {
   /** Attempts at one call, the first included. Default: 4. */
   attempts?: number;
@@ -56,7 +56,7 @@ export class Retries {
   async mayHedge(call: ClientCall, isSilent: () => boolean): Promise<boolean> {
     if (this.#attempts < 2 || call.method.startsWith('rpc.')) return false;
     const signal = await this.#describe(call, 0);
-    if (!signal?.['x-idempotent'] || call.settled || !isSilent() || this.#tokens < PRICE) return false;
+    if (!allowsRepeat(signal, call) || call.settled || !isSilent() || this.#tokens < PRICE) return false;
     this.#tokens -= PRICE;
     return true;
   }
@@ -80,7 +80,7 @@ export class Retries {
     if (channel.plain || kind === 'notification') return false;
     if (method.startsWith('rpc.')) return method !== 'rpc.event';
     const known = signalIn(mayAsk ? this.#descriptions.fresh(service) : this.#descriptions.latest(service), call);
-    return (known ?? (mayAsk ? await this.#describe(call) : undefined))?.['x-idempotent'] === true;
+    return allowsRepeat(known ?? (mayAsk ? await this.#describe(call) : undefined), call);
   }
 
   async #describe(call: ClientCall, maxAge?: number): Promise<SignalDescription | undefined> {
@@ -92,6 +92,14 @@ export class Retries {
       return undefined;
     }
   }
+}
+
+/** The repeat of a `once` call is marked, so that a server whose store cannot vouch for it refuses it. */
+function allowsRepeat(signal: SignalDescription | undefined, call: ClientCall): boolean {
+  if (signal?.['x-idempotent'] === true) return true;
+  if (signal?.['x-once'] !== true) return false;
+  call.isRepeat = call.settings.mayHaveRun || call.carrier !== undefined;
+  return true;
 }
 
 function signalIn(description: ApiDescription | undefined, { method }: ClientCall): SignalDescription | undefined {

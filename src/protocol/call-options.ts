@@ -12,6 +12,8 @@ export interface CallOptions {
   onUpdate?(status: any): void;
   /** Gets the HTTP status and headers that the handler asks for. */
   onHead?(head: Head): void;
+  /** For a `once` signal: names this write, so that it happens once even across restarts of the caller. */
+  key?: string;
   /** For a stream: the cursor to go on from, which the handler reads as `call.cursor`. */
   cursor?: string;
   /** Inside a handler: do not inherit its deadline, cancellation and trace. */

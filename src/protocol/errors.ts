@@ -42,6 +42,8 @@ export class ServiceError<Type extends string = string, Data = unknown> extends 
   readonly data: Data;
   /** The `service.signal` where it arose. */
   origin: string | undefined;
+  /** On the error of a call: false if its handler certainly never ran, in any attempt. */
+  declare mayHaveRun?: boolean;
 
   constructor(message: string, { type, code, data, cause }: ServiceErrorOptions<Type, Data> = {}) {
     super(message, cause === undefined ? undefined : { cause });

@@ -31,6 +31,8 @@ export interface RequestMeta {
   source?: Identity;
   forwardedFor?: string;
   key?: string;
+  idempotencyKey?: string;
+  repeat?: boolean;
   trace?: Trace;
   values?: Meta;
   updates?: boolean;
@@ -51,7 +53,7 @@ export interface Request {
 export interface WireError {
   code: number;
   message: string;
-  data?: { type: string; origin?: string; details?: unknown; unrun?: true };
+  data?: { type: string; origin?: string; details?: unknown; unrun?: true; unhandled?: true };
   /** Set in-process only. */
   cause?: unknown;
 }
@@ -91,6 +93,7 @@ export function fromWireError(wire: WireError): ServiceError {
   if (isRecord(data) && typeof data.type === 'string' && Object.keys(data).every((key) => OUR_MEMBERS.has(key))) {
     const error = new ServiceError(message, { type: data.type, code, data: data.details, cause });
     error.origin = data.origin;
+    error.mayHaveRun = !data.unrun && !data.unhandled;
     return error;
   }
   // Above the specification's own codes, each server gives a code its own meaning.
@@ -98,7 +101,7 @@ export function fromWireError(wire: WireError): ServiceError {
   return new ServiceError(message, { type, code, data });
 }
 
-const OUR_MEMBERS = new Set(['type', 'origin', 'details', 'unrun']);
+const OUR_MEMBERS = new Set(['type', 'origin', 'details', 'unrun', 'unhandled']);
 
 const LEADING_ID = /^\s*\{(?:\s*"jsonrpc"\s*:\s*"2\.0"\s*,)?\s*"id"\s*:\s*(-?(?:0|[1-9]\d{0,14})|"[\w .:-]*")\s*,/;
 const PUSHED_ID = /^\{"jsonrpc":"2\.0","method":"rpc\.(?:update|item|head)","params":\{"id":([1-9]\d*),/;

@@ -1,6 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
+import { KEY } from '../client/call-settings.js';
+import { ServiceError } from '../protocol/errors.js';
 import type { Meta, Trace } from '../protocol/messages.js';
+import { keyInHeaders } from '../runtime/middleware.js';
 import type { RestOptions } from './options.js';
 
 const hangUps = new WeakMap<Socket, AbortSignal>();
@@ -26,4 +29,11 @@ export function metaOf(request: IncomingMessage, options: RestOptions): Meta | u
 /** The server that takes the call ignores a malformed one. */
 export function traceOf({ headers: { traceparent, tracestate } }: IncomingMessage): Trace | undefined {
   return traceparent ? { traceparent, tracestate } as Trace : undefined;
+}
+
+export function keyOf({ headers }: IncomingMessage): string | undefined {
+  const key = keyInHeaders(headers);
+  const [expected, fits] = KEY;
+  if (key === undefined || fits(key)) return key;
+  throw new ServiceError(`The header Idempotency-Key must be ${expected}`, { type: 'invalid_request' });
 }

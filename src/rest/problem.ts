@@ -35,6 +35,8 @@ export interface Problem {
   stack?: string;
   /** In seconds, as the header of that name has it. */
   retryAfter?: number;
+  /** Where the status does not tell. */
+  mayHaveRun?: boolean;
 }
 
 export function statusOf(type: string, { statuses = {} }: RestOptions): number {
@@ -59,6 +61,7 @@ export function problemOf(thrown: unknown, options: RestOptions, chosenStatus?: 
     ...(show.details !== false && (isInvalid ? { issues: data.issues } : { details: data })),
     stack: show.stack ? (cause as Error | undefined)?.stack ?? stack : undefined,
     retryAfter: wait === undefined ? undefined : Math.min(Math.ceil(wait / 1000), 2 ** 31),
+    mayHaveRun: status >= 500 || status === 429 ? error.mayHaveRun : undefined,
   };
 }
 

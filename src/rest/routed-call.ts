@@ -11,7 +11,7 @@ import { now } from '../runtime/deadlines.js';
 import { type BodySink, readBody } from '../transports/http/body.js';
 import { addressOf } from '../transports/http/forwarded.js';
 import { progressOf } from '../transports/sockets/congestion.js';
-import { hangUpOf, metaOf, traceOf } from './caller.js';
+import { hangUpOf, keyOf, metaOf, traceOf } from './caller.js';
 import { type Body, dataOf, formatOf, NO_BODY, parseBody } from './data.js';
 import { cursorOf, sendEvents } from './event-stream.js';
 import { AskedHead } from './head.js';
@@ -137,6 +137,7 @@ export class RoutedCall implements BodySink, Holder {
       abortSignal: hangUpOf(request),
       onHead: (head) => (this.#head ??= new AskedHead()).add(head),
       meta,
+      key: keyOf(request),
       trace: traceOf(request),
       timeout,
       [FORWARDED_FOR]: addressOf(request, this.api.options.trustProxy),

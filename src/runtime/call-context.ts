@@ -9,6 +9,8 @@ export interface Parent {
   readonly meta: Meta;
   /** Why it was aborted, if it was. */
   readonly aborted: ServiceError | undefined;
+  /** In a `once` call: the key for its handler's next call of `method`. */
+  deriveKey?(method: string): string | undefined;
   adopt(child: Child): void;
   disown(child: Child): void;
 }

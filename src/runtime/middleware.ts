@@ -111,3 +111,8 @@ export function checkMiddleware(middleware: Middleware): Middleware {
   if (typeof middleware !== 'function') throw new TypeError('Middleware is a function: (data, call, next) => result');
   return middleware;
 }
+
+/** The `Idempotency-Key` header, without the quotes that its specification asks for and most clients leave out. */
+export function keyInHeaders(headers: Headers | undefined): string | undefined {
+  return (headers?.['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1');
+}

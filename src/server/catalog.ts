@@ -39,7 +39,7 @@ export class Catalog {
     const signal = service.signals.get(name);
     if (!signal) return undefined;
     const method = `${service.name}.${name}`;
-    if (!this.routes.has(method)) this.routes.set(method, new Route(service.name, signal, service.rules));
+    if (!this.routes.has(method)) this.routes.set(method, new Route(signal, service));
     return this.routes.get(method);
   }
 
@@ -47,7 +47,7 @@ export class Catalog {
   routeToEvent(service: HostedService, name: string): Route | undefined {
     const event = service.events.get(name) ?? service.events.get('*');
     if (!event) return undefined;
-    if (!this.#eventRoutes.has(event)) this.#eventRoutes.set(event, new Route(service.name, event, service.rules));
+    if (!this.#eventRoutes.has(event)) this.#eventRoutes.set(event, new Route(event, service));
     return this.#eventRoutes.get(event);
   }
 

@@ -3,6 +3,9 @@ import { reasonOf, ServiceError } from '../protocol/errors.js';
 import { DEFAULT_TIMEOUT, type Limits } from '../protocol/limits.js';
 import type { CallInfo } from '../runtime/middleware.js';
 import { checkOptions, positive, resolveLimits } from '../runtime/options.js';
+import { memoryStore } from './once/memory-store.js';
+import type { OnceSettings } from './once/once.js';
+import { checkOnceOptions, type OnceOptions } from './once/options.js';
 
 /** Finds one kind of dependency by name: a function, or an object that holds them. `undefined` means missing. */
 export type Resolver = ((name: string, service: string) => unknown) | Readonly<Record<string, unknown>>;
@@ -23,6 +26,8 @@ export interface ServerOptions {
   setupTimeout?: number;
   /** Milliseconds for which a handler that outlives its call still counts as in flight. Default: 30,000. */
   abandonTimeout?: number;
+  /** Where and for how long `once` calls are remembered. */
+  once?: OnceOptions;
   /** The service that takes methods which name none, for JSON-RPC clients that expect `subtract`. */
   defaultService?: string;
   /** What the description and its docs site say of the whole API. The title defaults to the services' names. */
@@ -35,9 +40,11 @@ export interface ServerOptions {
   describeOnly?: boolean;
 }
 
+const DAY = 24 * 60 * 60_000;
+
 export const SERVER_OPTIONS = [
   'onError', 'exposeErrors', 'limits', 'timeout', 'setupTimeout', 'defaultService', 'resolvers', 'substitutes',
-  'abandonTimeout', 'info', 'describeOnly',
+  'abandonTimeout', 'once', 'info', 'describeOnly',
 ];
 
 /** A server's options, checked and with defaults. Every part of the server shares them. @internal */
@@ -46,12 +53,14 @@ export class Settings {
   readonly timeout: number;
   readonly setupTimeout: number;
   readonly abandonTimeout: number;
+  readonly once: OnceSettings;
 
   constructor(readonly options: ServerOptions, readonly outbound: OutboundCaller) {
     checkOptions('info', options.info ?? {}, ['title', 'version', '_doc']);
     this.limits = resolveLimits(options.limits);
     this.timeout = positive('timeout', options.timeout ?? DEFAULT_TIMEOUT);
     this.setupTimeout = positive('setupTimeout', options.setupTimeout ?? DEFAULT_TIMEOUT);
+    this.once = { store: memoryStore(), keep: DAY, lease: 10_000, ...checkOnceOptions(options.once ?? {}) };
     this.abandonTimeout = positive('abandonTimeout', options.abandonTimeout ?? DEFAULT_TIMEOUT);
   }
 

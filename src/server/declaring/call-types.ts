@@ -13,6 +13,8 @@ export interface Call<Result = unknown, Context = unknown> extends CallInfo {
   readonly drainSignal: AbortSignal;
   /** For a stream: the cursor of the last item that its reader got, if it has come back. */
   readonly cursor: string | undefined;
+  /** For a `once` call that has a key: text that is the same each time its handler runs, and unlike any other's. */
+  readonly key: string | undefined;
   /** Reports progress to the caller's `onUpdate`. */
   update(status: unknown): void;
   /** Sets the HTTP status and headers, if a REST route made this call. */

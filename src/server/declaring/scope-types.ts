@@ -55,7 +55,7 @@ export interface Scope<Signals = never, Known extends Declared = Declared, Conte
     handler: NoInfer<
       (data: With<Infer<Data>, Known['grants']>, call: EventCall<Context & ContextOf<Guarded>>) => unknown
     >,
-    options?: WithGuard<{ concurrency?: Concurrency; guard?: Guards }, Guarded>,
+    options?: WithGuard<{ concurrency?: Concurrency; guard?: Guards; once?: SignalOptions['once'] }, Guarded>,
   ): this;
 
   /** Describes the service. `version` is semver. */

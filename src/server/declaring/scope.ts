@@ -32,7 +32,7 @@ export function createScope(service: HostedService): Scope {
       declare(service.signals, 'signal', name, () => new Signal(name, data, handler, given, guards));
     }),
     event: chained((name: string, data: SchemaLike, handler: Handler, options: SignalOptions = {}) => {
-      checkOptions('s.event', options, ['concurrency', 'guard']);
+      checkOptions('s.event', options, ['concurrency', 'guard', 'once']);
       declare(service.events, 'event', name, () => new Signal(name, data, handler, options, guards));
     }),
     info: chained((info: HostedService['info']) => {

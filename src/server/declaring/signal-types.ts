@@ -1,6 +1,7 @@
 import type { PatternRules } from '../../protocol/pattern.js';
 import type { SchemaLike, ValidationError } from '../../schema/index.js';
 import type { Guards } from '../access/guard-types.js';
+import type { OnceOptions } from '../once/options.js';
 import type { Concurrency } from '../running/concurrency-limit.js';
 import type { Call } from './call-types.js';
 
@@ -23,6 +24,8 @@ export interface SignalOptions<Result = SchemaLike, Errors = DeclaredErrors> {
   deprecated?: boolean | string;
   /** Running it twice does no harm, so a client may send it again when it cannot know whether it ran. */
   idempotent?: boolean;
+  /** It runs once for each key, and a repeat gets the first answer. Our client may then send it again. */
+  once?: boolean | OnceOptions;
   concurrency?: Concurrency;
   /** For a stream: gives an item's cursor, from which a subscriber goes on after a break. It travels as text. */
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- an item is whatever the handler yields

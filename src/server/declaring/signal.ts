@@ -6,12 +6,14 @@ import { checkOptions, checkValue } from '../../runtime/options.js';
 import { adapt, type Adapted, type SchemaLike } from '../../schema/index.js';
 import type { Check } from '../access/check.js';
 import { checksOf } from '../access/guard.js';
+import { checkOnceOptions, type OnceOptions } from '../once/options.js';
 import { ConcurrencyLimit } from '../running/concurrency-limit.js';
 import { type Handler, HandlerRunner } from '../running/handler.js';
 import type { SignalOptions } from './signal-types.js';
 
 const OPTIONS = [
   'guard', 'onInvalid', 'result', 'errors', 'examples', 'deprecated', 'idempotent', 'concurrency', 'pattern', 'cursor',
+  'once',
 ];
 
 /** A signal or an event subscription, as it was declared. @internal */
@@ -19,6 +21,7 @@ export class Signal {
   readonly runner: HandlerRunner;
   readonly onInvalid: HandlerRunner | undefined;
   readonly ownGuards: Check[];
+  readonly once: OnceOptions | undefined;
   readonly schema: Adapted;
   readonly result: Adapted | undefined;
   readonly errors: Map<string, { doc?: string; code: number; data?: Adapted }>;
@@ -46,6 +49,8 @@ export class Signal {
     this.onInvalid = onInvalid ? new HandlerRunner(checkValue('onInvalid', onInvalid, FUNCTION)) : undefined;
     // An import that failed gives `guard: undefined`, which must not leave the signal open.
     this.ownGuards = 'guard' in options ? checksOf(options.guard) : [];
+    this.once = options.once ? checkOnceOptions(options.once === true ? {} : options.once) : undefined;
+    if (this.once && this.streams) throw new TypeError('a stream cannot be once: its items are not kept');
     this.schema = adapt(declared);
     this.result = result === undefined ? undefined : adapt(result);
     this.concurrency = concurrency === undefined ? undefined : new ConcurrencyLimit(concurrency);

@@ -85,6 +85,7 @@ function describeSignal({ rules }: HostedService, route: Route, types: NamedType
     'x-optional': signal.schema.takesNoData || undefined,
     'x-stream': signal.streams || undefined,
     'x-cursor': signal.options.cursor ? true : undefined,
+    'x-once': signal.once && true,
     'x-idempotent': idempotent || undefined,
     'x-concurrency': signal.concurrency && { limit: signal.concurrency.limit, queue: signal.concurrency.queue },
     'x-policy': describePolicy(route),
@@ -112,6 +113,7 @@ function describeEvent(service: HostedService, route: Route, types: NamedTypes):
     schema,
     'x-optional': route.signal.schema.takesNoData || undefined,
     'x-policy': describePolicy(route),
+    'x-once': route.signal.once && true,
   };
 }
 

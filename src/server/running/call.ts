@@ -14,7 +14,6 @@ abstract class CallMembers extends Function {
 
   get side() { return 'server'; }
   get method() { return this[STATE].method; }
-  get meta() { return this[STATE].meta; }
   get context() { return this[STATE].context; }
   get event() { return this[STATE].event; }
   get source() { return this[STATE].source; }
@@ -22,19 +21,32 @@ abstract class CallMembers extends Function {
   get abortSignal() { return this[STATE].abortSignal; }
   get drainSignal() { return this[STATE].drainSignal; }
   get cursor() { return this[STATE].cursor; }
-  get headers() { return this[STATE].peer.headers; }
+  get key() { return this[STATE].once?.key; }
   get certificate() { return this[STATE].peer.certificate; }
   get redelivered() { return this[STATE].peer.redelivered ?? false; }
   get isUnknown() { return this[STATE].isUnknown; }
   get trace() { return this[STATE].trace; }
   set trace(trace: Trace | undefined) { this[STATE].trace = trace; }
 
+  get meta() {
+    const { meta, credentialWatch } = this[STATE];
+    return credentialWatch?.over('meta', meta) ?? meta;
+  }
+
+  get headers() {
+    const { peer: { headers }, credentialWatch } = this[STATE];
+    return headers && (credentialWatch?.over('headers', headers) ?? headers);
+  }
+
   get update() {
     return (status: unknown) => this[STATE].push.update(status);
   }
 
   get head() {
-    return (head: Head) => this[STATE].push.head(head);
+    return (head: Head) => {
+      this[STATE].heads?.push(head);
+      this[STATE].push.head(head);
+    };
   }
 
   get mapItems() {

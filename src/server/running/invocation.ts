@@ -2,13 +2,14 @@ import type { Account } from '../../channel/memory-budget.js';
 import type { Peer } from '../../channel/server-channel.js';
 import type { OutboundCaller } from '../../protocol/contract.js';
 import { cancelled, ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
-import type { Id, Meta, Request, RequestMeta, Trace } from '../../protocol/messages.js';
+import type { Head, Id, Meta, Request, RequestMeta, Trace } from '../../protocol/messages.js';
 import { isRecord } from '../../protocol/messages.js';
 import { type Child, currentContext, type Parent, runInContext, snapshot, type Snapshot } from '../../runtime/call-context.js';
 import { type Expiring, forgetDeadline, LONGEST_TIMER, now, watchDeadline } from '../../runtime/deadlines.js';
 import type { CallInfo, ItemMapper, Source } from '../../runtime/middleware.js';
 import type { Call } from '../declaring/call-types.js';
 import type { Demand } from '../load/scheduler.js';
+import type { CredentialWatch, OnceKey } from '../once/keys.js';
 import type { Settings } from '../settings.js';
 import { createCall } from './call.js';
 import { Pushes } from './pushes.js';
@@ -46,6 +47,16 @@ export class Invocation implements Expiring, Outcome, Parent {
   /** By each guard's place, what became of it, so that none runs twice if middleware calls `next` again. */
   verdicts: (true | Promise<void>)[] | undefined;
   itemMappers: ItemMapper[] | undefined;
+  /** Its handler has been started, for this call or for an earlier one with its key. */
+  hasRun = false;
+  readonly isBatched: boolean;
+  // Only `once` calls have these.
+  declare once?: OnceKey;
+  declare credentials?: CredentialWatch;
+  /** The same, while the checks are running. */
+  declare credentialWatch?: CredentialWatch;
+  declare heads?: Head[];
+  declare outlivesCaller?: boolean;
   declare isUnknown?: true;
   /** Made when the call first pushes anything. */
   pushes: Pushes | undefined;
@@ -80,6 +91,7 @@ export class Invocation implements Expiring, Outcome, Parent {
     this.#session = session;
     this.#reply = reply;
     this.#bytes = session.requestBytes;
+    this.isBatched = session.isInBatch;
     // An emitter's timeout is for sending the event, not for handling it.
     const timeout = this.id === undefined && this.method === 'rpc.event' ? undefined : this.asked.timeout;
     // Nobody waits for a notification, so its time starts when it arrives.
@@ -104,6 +116,10 @@ export class Invocation implements Expiring, Outcome, Parent {
   /** A scope of its own, in the context of its connection or its request. */
   newScope(): Snapshot {
     return this.#session.scope?.runInAsyncScope(snapshot) ?? snapshot();
+  }
+
+  deriveKey(method: string): string | undefined {
+    return this.once?.derive(method);
   }
 
   get account(): Account {
@@ -258,6 +274,12 @@ export class Invocation implements Expiring, Outcome, Parent {
     if (controller) this.#listenersContext!.runInAsyncScope(() => runInContext(this, () => controller.abort(reason)));
   }
 
+  /** Its handler has not run and never will. A client of version 0.1 would not recognise an error that says so. */
+  get #isUnhandled(): true | undefined {
+    const isOver = this.aborted !== undefined || this.#work === 0;
+    return (!this.hasRun && isOver && this.asked.sent !== undefined) || undefined;
+  }
+
   #refuse(error: ServiceError, unrun?: true): void {
     // Nobody else hears of a notification that failed.
     if (this.id === undefined) this.report(error);
@@ -268,7 +290,7 @@ export class Invocation implements Expiring, Outcome, Parent {
     this.pushes?.end();
     try {
       if (this.id === undefined) this.peer.notificationFailed?.(error);
-      else this.#reply.error(this.id, error, this.method, unrun);
+      else this.#reply.error(this.id, error, this.method, unrun, this.#isUnhandled);
     } catch (fault) {
       return this.#sendError(fault instanceof ServiceError ? fault : this.settings.mask(fault, this.call));
     }

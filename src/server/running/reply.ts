@@ -27,8 +27,9 @@ export class Reply {
     this.answer(this.#encode(message));
   }
 
-  error(id: Id, error: ServiceError, origin: string, unrun?: true): void {
+  error(id: Id, error: ServiceError, origin: string, unrun?: true, unhandled?: true): void {
     const wire = toWireError(error, origin.slice(0, 200), unrun);
+    wire.data!.unhandled = unhandled;
     wire.data!.details = this.copy(error.data, "error's data").value;
     const message = { jsonrpc: '2.0', id, error: wire };
     // The news that an answer is too large goes out whatever the limit.

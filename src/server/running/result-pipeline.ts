@@ -12,6 +12,7 @@ import { streamItems } from './stream.js';
 export function lastStep(signal: Signal): Proceed {
   return (data, invocation, outcome) => {
     if (invocation.aborted) return outcome.fail(invocation.aborted);
+    invocation.hasRun = true;
     signal.runner.run(data, invocation, new ResultPipeline(signal, invocation, outcome));
   };
 }

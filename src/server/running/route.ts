@@ -1,9 +1,11 @@
+import { ServiceError } from '../../protocol/errors.js';
 import type { Check } from '../access/check.js';
 import { Filter } from '../access/filter.js';
-import type { Rules } from '../declaring/rules.js';
+import type { HostedService } from '../declaring/hosted-service.js';
 import type { Signal } from '../declaring/signal.js';
 import type { Explanation } from '../describing/explain.js';
 import { Demand } from '../load/scheduler.js';
+import { findKey, runOnce, watchCredentials } from '../once/once.js';
 import { InputPipeline } from './input-pipeline.js';
 import type { Invocation } from './invocation.js';
 import { middlewareStep } from './middleware-step.js';
@@ -21,21 +23,25 @@ export class Route {
   readonly #steps: Step[];
   readonly #proceed: Proceed;
 
-  constructor(service: string, readonly signal: Signal, rules: Rules) {
+  constructor(readonly signal: Signal, { name, rules, settings }: HostedService) {
     const server = rules.outer!;
-    this.method = `${service}.${signal.name}`;
+    this.method = `${name}.${signal.name}`;
     this.checks = [...new Set([
-      ...server.checksFor(this.method, `${service}.*`),
+      ...server.checksFor(this.method, `${name}.*`),
       ...signal.scopeGuards,
       ...rules.checksFor(signal.name),
       ...signal.ownGuards,
     ])];
     this.input = new InputPipeline(signal, this.checks.filter((check) => check instanceof Filter), rules);
+    const once = signal.once && { ...settings.once, ...signal.once };
     this.#steps = [
       middlewareStep([...server.middleware, ...rules.middleware]),
+      once && watchCredentials,
       ...this.checks.map((check, place) => check.step(this.input, place)),
+      once && findKey(once, this.input.filters),
       this.input,
       signal.concurrency,
+      once && runOnce(once),
     ].filter((step) => step !== undefined);
     this.#proceed = this.#steps.reduceRight((next, step) => step.before(next), lastStep(signal));
   }
@@ -50,8 +56,13 @@ export class Route {
   }
 
   run(invocation: Invocation, sent: unknown): void {
+    const { options: { idempotent }, once } = this.signal;
+    // The client has gone by the description of another instance, where the signal may be newer.
+    if (invocation.asked.repeat && !once && !idempotent) {
+      return invocation.fail(new ServiceError(`Here, ${this.method} cannot take a repeat`, { type: 'unavailable' }));
+    }
     // In-process, a caller keeps its copy of the data in case it has to send it again.
-    const data = this.signal.options.idempotent && invocation.peer.deliver ? structuredClone(sent) : sent;
+    const data = (idempotent || once) && invocation.peer.deliver ? structuredClone(sent) : sent;
     this.#proceed(data, invocation, invocation);
   }
 }

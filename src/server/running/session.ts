@@ -29,6 +29,7 @@ export class ServerSession implements Session {
   readonly scope: Snapshot | undefined;
   /** The size of the request being read. In a batch, each has its share. */
   requestBytes = 0;
+  isInBatch = false;
   readonly dispatcher: Dispatcher;
   readonly settings: Settings;
   readonly #host: ListenerHost;
@@ -73,6 +74,7 @@ export class ServerSession implements Session {
       return this.refuse(error as ServiceError, text);
     }
     this.requestBytes = Math.ceil(text.length / (Array.isArray(message) ? message.length || 1 : 1));
+    this.isInBatch = Array.isArray(message);
     if (Array.isArray(message)) this.#receiveBatch(message);
     else route(message, this, this.#reply);
   }
@@ -104,7 +106,7 @@ export class ServerSession implements Session {
     this.#host.lasting.delete(this);
     // Nobody was waiting for a notification, so it runs on.
     if (this.#unanswered === 0) return;
-    for (const invocation of this.#running.all()) if (invocation.id !== undefined) invocation.cancel();
+    for (const each of this.#running.all()) if (each.id !== undefined && !each.outlivesCaller) each.cancel();
   }
 
   /** Tells the peer some news of the server. */

@@ -10,5 +10,6 @@ export function statusError(address: string, status: number, statusText: string,
   const { message } = unavailable(address, `it answered HTTP ${statusLine} without a JSON-RPC answer`);
   const retryAfter = /^\d+$/.test(wait) ? Number(wait) * 1000 : Math.max(Date.parse(wait) - Date.now(), 0);
   const data = retryAfter >= 0 ? { status, retryAfter } : { status };
-  return new ServiceError(message, { type: TYPE_OF_STATUS[status] ?? 'unavailable', data });
+  const error = new ServiceError(message, { type: TYPE_OF_STATUS[status] ?? 'unavailable', data });
+  return Object.assign(error, { mayHaveRun: !(status in TYPE_OF_STATUS) });
 }

@@ -1,0 +1,52 @@
+import { ServiceError } from '../../protocol/errors.js';
+import { fromWireError, type Head, toWireError, type WireError } from '../../protocol/messages.js';
+import { Payload } from '../../protocol/payload.js';
+import type { Invocation } from '../running/invocation.js';
+
+/** Answers wait in stores across releases. Whatever is added, this format must stay readable. */
+const FORMAT = 1;
+
+interface KeptAnswer {
+  format: number;
+  result?: unknown;
+  error?: WireError;
+  heads?: Head[];
+}
+
+/** How a run of a handler ended. @internal */
+export type Ending = { failed: false; result: unknown } | { failed: true; error: unknown };
+
+/** These say nothing about the call itself, so another run may end otherwise. */
+const PASSING = ['timeout', 'cancelled', 'unavailable', 'overloaded', 'internal'];
+
+/**
+ * The text to keep of an ending, or undefined if it frees the key. An event that failed is to be tried again, whatever
+ * the error. Throws for a result that cannot be sent. @internal
+ */
+export function encodeAnswer(ending: Ending, { event, heads, method, settings }: Invocation): string | undefined {
+  const kept: KeptAnswer = { format: FORMAT, heads };
+  if (!ending.failed) kept.result = event ? null : ending.result;
+  else if (event || !(ending.error instanceof ServiceError) || PASSING.includes(ending.error.type)) return undefined;
+  else kept.error = toWireError(ending.error, method);
+  const { limits } = settings;
+  return JSON.stringify(new Payload(kept, { ...limits, depth: limits.depth + 3 }).value);
+}
+
+/** Gives a repeat the first call's result, or throws its error. @internal */
+export function replayAnswer(record: { fingerprint: string; answer: string }, invocation: Invocation): unknown {
+  assertSameData(record.fingerprint, invocation);
+  const { format, result, error, heads = [] } = JSON.parse(record.answer) as KeptAnswer;
+  if (format !== FORMAT) {
+    throw new ServiceError(`The kept answer has format ${format}, from a later Signalyard`, { type: 'unavailable' });
+  }
+  invocation.hasRun = true;
+  for (const head of heads) invocation.push.head(head);
+  if (error) throw fromWireError(error);
+  return result;
+}
+
+/** @internal */
+export function assertSameData(fingerprint: string, { once, method }: Invocation): void {
+  if (fingerprint === once!.fingerprint) return;
+  throw new ServiceError(`This key has been used for a call to ${method} with other data`, { type: 'conflict' });
+}
