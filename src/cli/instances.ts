@@ -11,9 +11,17 @@ export function reportServing(banner: string): void {
   process.send!({ signalyardServing: banner });
 }
 
-/** In an instance, resolves when the supervisor wants it to finish its calls and end. */
+/** In an instance, resolves when the supervisor wants it to finish its calls and end, or has died. */
 export function stopMessage(): Promise<void> {
-  return new Promise((resolve) => process.on('message', (message) => message === STOP && resolve()));
+  const worker = cluster.worker!;
+  return new Promise((resolve) => {
+    process.on('message', (message) => message === STOP && resolve());
+    worker.once('disconnect', () => {
+      // Node ends an instance at once when its supervisor is gone, unless this says that the parting was meant.
+      worker.exitedAfterDisconnect = true;
+      resolve();
+    });
+  });
 }
 
 /** Keeps a number of processes running this same command. They share its ports. */

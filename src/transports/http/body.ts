@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { type Account, type MemoryBudget, TINY } from '../../channel/memory-budget.js';
 import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import { type Limits, tooLarge } from '../../protocol/limits.js';
+import { isRecord } from '../../protocol/messages.js';
 import { parseError } from '../../protocol/parse.js';
 import { decodeText } from '../../protocol/text.js';
 import { snapshot } from '../../runtime/call-context.js';
@@ -20,6 +21,8 @@ const INFLATERS = new Map<string, 'gunzip' | 'inflate' | 'brotliDecompress'>([
 ]);
 /** How long the rest of a refused body is thrown away, so that its sender gets to read the refusal. */
 const DISCARD_TIMEOUT = 5000;
+/** The most that `{}` takes, with a BOM and line ends, in UTF-16. */
+const EMPTY_OBJECT_BYTES = 16;
 
 /** What a server's requests share. @internal */
 export interface BodyLimits {
@@ -27,15 +30,18 @@ export interface BodyLimits {
   readonly budget: MemoryBudget;
 }
 
+/** A request that a framework's parser may have seen. Express 4 marks those that it has parsed. */
+type ParsedRequest = IncomingMessage & { body?: unknown; _body?: boolean };
+
 /** Reads, inflates and decodes a body, holding no more of it than the limit, once there is room for it. @internal */
-export function readBody(request: IncomingMessage & { body?: unknown }, shared: BodyLimits, sink: BodySink): void {
+export function readBody(request: ParsedRequest, shared: BodyLimits, sink: BodySink): void {
   const { limits } = shared;
-  const { headers, body } = request;
-  if (request.readableEnded) {
-    if (body instanceof Uint8Array) return decodeBody(body, { 'content-type': headers['content-type'] }, limits, sink);
-    if (body !== undefined) return sink.accept(typeof body === 'string' ? body.replace(/^\uFEFF/, '') : body);
-    return sink.refuse(500, new ServiceError('Something read the body before it got here', { type: 'internal' }));
-  }
+  const { headers, readableEncoding: encoding } = request;
+  if (request.readableEnded) return takeParsed(request, limits, sink);
+  if (encoding === 'ascii') return sink.refuse(500, spoilt('decoded'));
+  // Earlier middleware has listened to it, paused it or set an encoding.
+  const isTouched = request.readableFlowing !== null || request.readableDidRead || encoding !== null;
+  if (isTouched) request.pause();
   const refuse = (): void => {
     const timer = setTimeout(() => request.complete || request.destroy(), DISCARD_TIMEOUT).unref();
     request.removeAllListeners('data').removeAllListeners('end').on('end', () => clearTimeout(timer)).resume();
@@ -46,18 +52,39 @@ export function readBody(request: IncomingMessage & { body?: unknown }, shared: 
   let bytes = 0;
   // A request's events come in its connection's context, without what a framework's middleware has added.
   const own = snapshot();
-  const read = () => request
-    .on('data', (chunk) => ((bytes += chunk.length) > limits.messageBytes ? refuse() : chunks.push(chunk)))
-    .on('end', () => own.runInAsyncScope(() => {
-      const whole = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
-      chunks.length = 0;
-      decodeBody(whole, headers, limits, sink);
-    }));
+  const keep = (chunk: Buffer) => ((bytes += chunk.length) > limits.messageBytes ? refuse() : chunks.push(chunk));
+  const finish = (): void => {
+    const whole = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
+    chunks.length = 0;
+    const isWhole = !isTouched || bytes === Number(headers['content-length'] ?? bytes);
+    if (isWhole) decodeBody(whole, headers, limits, sink);
+    else sink.refuse(500, spoilt(encoding ? 'decoded' : 'read'));
+  };
+  const read = (): void => {
+    if (request.readableEnded) return takeParsed(request, limits, sink);
+    request.on('data', encoding ? (text) => keep(Buffer.from(text as string, encoding)) : keep);
+    request.on('end', () => own.runInAsyncScope(finish));
+    if (isTouched) request.removeAllListeners('readable').on('pause', () => request.resume()).resume();
+  };
   // A body of unknown or compressed size may turn out as large as any.
   const isKnown = headers['transfer-encoding'] === undefined && headers['content-encoding'] === undefined;
   const size = isKnown ? Number(headers['content-length'] ?? 0) : limits.messageBytes;
   if (size <= TINY) read();
   else reserveRoom(shared.budget, sink.account, size, request, read);
+}
+
+/** Takes what a framework's parser has left of a body that it read to its end. */
+function takeParsed({ headers, body, _body: isParsed }: ParsedRequest, limits: Limits, sink: BodySink): void {
+  if (body instanceof Uint8Array) return decodeBody(body, { 'content-type': headers['content-type'] }, limits, sink);
+  // Express 4 leaves `{}` in place of a body that it did not parse.
+  const isLong = Number(headers['content-length']) > EMPTY_OBJECT_BYTES && headers['content-encoding'] === undefined;
+  const isLost = body === undefined || (isLong && !isParsed && isRecord(body) && Object.keys(body).length === 0);
+  if (isLost) sink.refuse(500, spoilt('read'));
+  else sink.accept(typeof body === 'string' ? body.replace(/^\uFEFF/, '') : body);
+}
+
+function spoilt(how: 'read' | 'decoded'): ServiceError {
+  return new ServiceError(`Something ${how} the body before it got here`, { type: 'internal' });
 }
 
 /** The sink gives the room back when it has been given the body, or a refusal. */

@@ -24,9 +24,11 @@ export interface EndpointOptions {
   trustProxy?: boolean;
   /** Only your own processes can reach it: believe a gateway, such as REST, on the address that a call came from. */
   trustGateway?: boolean;
+  /** Compress large answers for clients that ask. Default: true, except in `fetchHandler`, whose host may do so. */
+  compress?: boolean;
 }
 
-export const ENDPOINT_OPTIONS = ['docs', 'cors', 'requireHTTPS', 'trustProxy', 'trustGateway'];
+export const ENDPOINT_OPTIONS = ['docs', 'cors', 'requireHTTPS', 'trustProxy', 'trustGateway', 'compress'];
 
 /** @internal */
 export type RenderSite = (description: ApiDescription) => Promise<Site>;
@@ -43,7 +45,7 @@ export class Endpoint {
     this.#host = host;
     this.#options = options;
     this.#cors = new Cors(options.cors, options.trustProxy);
-    this.#docs = options.docs ? new ServedDocs(host, renderSite) : undefined;
+    this.#docs = options.docs ? new ServedDocs(host, renderSite, options.compress) : undefined;
     this.#webSockets = new WebSocketUpgrades(host);
   }
 
@@ -62,7 +64,8 @@ export class Endpoint {
     if (!this.#cors.allows(request)) return refuse(response, 403, foreignPage(request));
     if (this.#cors.answer(request, response, 'POST')) return;
     if (method === 'POST') {
-      readBody(request, this.#host, new ServedPost(this.#host, request, response, this.#traits(request)));
+      const post = new ServedPost(this.#host, request, response, this.#traits(request), this.#options.compress);
+      readBody(request, this.#host, post);
     } else if (path === '/') {
       const error = new ServiceError('Send JSON-RPC with POST', { type: 'invalid_request' });
       refuse(response.setHeader('allow', 'POST'), 405, error);

@@ -45,6 +45,8 @@ export class Exchange extends CallTable implements PostListener {
   #isStale = false;
   #unread = 0;
   #bytes = 0;
+  /** The bytes that came when no call was left to want them. */
+  #surplus = 0;
   #status = 0;
   #statusText = '';
   #retryAfter: string | undefined;
@@ -115,6 +117,8 @@ export class Exchange extends CallTable implements PostListener {
   received(chunk: Uint8Array): void {
     this.#channel.heard();
     this.#bytes += chunk.length;
+    // A few compressed bytes can go on inflating for hours.
+    if (this.calls.size === 0 && (this.#surplus += chunk.length) > this.limits.messageBytes) this.#transfer?.abort();
     if (this.#lines) this.#lines.push(chunk);
     else if (this.#bytes <= this.limits.messageBytes) this.#chunks.push(chunk);
     else this.close(tooLarge('messageBytes', this.limits), 'answered');

@@ -25,7 +25,9 @@ export function fetchChannel(url: URL, { plain = false, batch = !plain, ...init 
   const headers = new Headers(init.headers);
   headers.set('content-type', 'application/json');
   headers.set('accept', plain ? 'application/json' : 'application/x-ndjson, application/json');
-  const post: Post = (body, signal) => fetch(url, { ...init, method: 'POST', headers, body, signal });
+  // For the page's own server, the browser can be told to follow no redirect to another origin.
+  const mode = url.origin === globalThis.origin ? 'same-origin' : 'cors';
+  const post: Post = (body, signal) => fetch(url, { ...init, mode, method: 'POST', headers, body, signal });
   const exchanges = new Set<FetchExchange>();
   const queue: OutgoingCall[] = [];
   let isClosed = false;

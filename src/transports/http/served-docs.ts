@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { Host, Peer } from '../../channel/server-channel.js';
 import type { ApiDescription } from '../../protocol/description.js';
 import { fromWireError, type Response } from '../../protocol/messages.js';
+import { sendWhole } from './compression.js';
 
 /** Gives the file at a path under `/docs/`. */
 export type Site = (path: string) => { body: string; headers: Record<string, string> } | undefined;
@@ -13,11 +14,13 @@ const STATUSES: Record<string, number> = { unauthorized: 401, forbidden: 403, un
 export class ServedDocs {
   readonly #host: Host;
   readonly #render: (description: ApiDescription) => Promise<Site>;
+  readonly #compress: boolean | undefined;
   #latest: { answer: string; site: Promise<Site> } | undefined;
 
-  constructor(host: Host, render: (description: ApiDescription) => Promise<Site>) {
+  constructor(host: Host, render: (description: ApiDescription) => Promise<Site>, compress?: boolean) {
     this.#host = host;
     this.#render = render;
+    this.#compress = compress;
   }
 
   async serve(path: string, traits: Partial<Peer>, response: ServerResponse): Promise<void> {
@@ -37,8 +40,9 @@ export class ServedDocs {
       this.#latest = { answer, site: this.#render(result as ApiDescription) };
     }
     const file = (await this.#latest.site)(decodePath(path));
-    if (file) response.writeHead(200, file.headers).end(file.body);
-    else sendText(response, 404, 'There is no such page');
+    if (!file) return sendText(response, 404, 'There is no such page');
+    for (const [name, value] of Object.entries(file.headers)) response.setHeader(name, value);
+    sendWhole(response, { status: 200, type: file.headers['content-type'], compress: this.#compress }, file.body);
   }
 }
 

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Writable } from 'node:stream';
 import { Account, type Holder } from '../../channel/memory-budget.js';
 import type { Host, Peer, Session } from '../../channel/server-channel.js';
 import { type ServiceError, shuttingDown } from '../../protocol/errors.js';
@@ -10,6 +11,7 @@ import { atEndOfTick } from '../../runtime/tick.js';
 import { congestionOf, progressOf } from '../sockets/congestion.js';
 import { dropIfVanished } from '../sockets/unacknowledged.js';
 import type { BodySink } from './body.js';
+import { type AnswerHead, compressorFor, sendWhole, unsentOf } from './compression.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const LINES_TYPE = 'application/x-ndjson';
@@ -19,11 +21,11 @@ const BEATS_TO_WRITE = 3;
 
 /** Answers a whole request with one JSON-RPC error. */
 export function refuse(response: ServerResponse, status: number, error: ServiceError, unrun?: true): void {
-  sendJson(response, status, refusal(error, null, unrun));
+  sendJson(response, status, refusal(error, null, unrun), false);
 }
 
-export function sendJson(response: ServerResponse, status: number, text: string): void {
-  response.writeHead(status, { 'content-type': JSON_TYPE, 'content-length': Buffer.byteLength(text) }).end(text);
+export function sendJson(response: ServerResponse, status: number, text: string, compress?: boolean): void {
+  sendWhole(response, { status, type: JSON_TYPE, compress }, text);
 }
 
 /** One POST of JSON-RPC. A client that accepts JSON lines gets each answer and push as it is ready. @internal */
@@ -37,18 +39,22 @@ export class ServedPost implements BodySink, Holder, Peer {
   readonly headers: Headers;
   readonly #host: Host;
   readonly #response: ServerResponse;
+  readonly #compress: boolean | undefined;
+  /** The response, or the compressor in front of it. */
+  #body: Writable & { flush?(): void };
   #buffer = '';
   #isOver = false;
   #quietBeats = 0;
 
-  constructor(host: Host, request: IncomingMessage, response: ServerResponse, traits: Partial<Peer>) {
+  constructor(host: Host, request: IncomingMessage, response: ServerResponse, traits: Partial<Peer>, compress?: boolean) {
     this.answers = request.headers.accept?.includes(LINES_TYPE) ? 'separate' : 'single';
     this.address = traits.address;
     this.certificate = traits.certificate;
     this.isGateway = traits.isGateway;
     this.headers = request.headers;
     this.#host = host;
-    this.#response = response;
+    this.#response = this.#body = response;
+    this.#compress = compress;
   }
 
   accept(body: unknown): void {
@@ -81,12 +87,11 @@ export class ServedPost implements BodySink, Holder, Peer {
   }
 
   congestion(): Promise<void> | undefined {
-    return congestionOf(this.#response);
+    return congestionOf(this.#body);
   }
 
   unsent(): number {
-    const response = this.#response;
-    return response.destroyed || response.writableFinished ? 0 : response.writableLength + this.#buffer.length;
+    return this.#response.destroyed ? 0 : unsentOf(this.#response, this.#body) + this.#buffer.length;
   }
 
   progress(): number {
@@ -102,7 +107,7 @@ export class ServedPost implements BodySink, Holder, Peer {
 
   /** A blank line means nothing among JSON lines, nor before one JSON text, and keeps proxies from giving up. */
   heartbeat(): void {
-    if (++this.#quietBeats % BEATS_TO_WRITE === 0 && !this.#response.writableNeedDrain) this.#write('\n');
+    if (++this.#quietBeats % BEATS_TO_WRITE === 0 && !this.#body.writableNeedDrain) this.#write('\n');
     if (this.#response.headersSent) dropIfVanished(this.#response.socket);
   }
 
@@ -126,16 +131,20 @@ export class ServedPost implements BodySink, Holder, Peer {
   }
 
   #write(text: string): void {
-    const response: ServerResponse & { flush?(): void } = this.#response;
+    const response = this.#response;
     if (this.#isOver || response.writableEnded) return;
-    // Proxies and compressing middleware are asked not to hold lines back.
-    if (!response.headersSent) response.writeHead(200, { 'content-type': this.#type, 'x-accel-buffering': 'no' });
-    response.write(text);
-    response.flush?.();
+    if (!response.headersSent) {
+      // Proxies, and below compressing middleware, are asked not to hold lines back.
+      response.setHeader('x-accel-buffering', 'no');
+      const head = this.#head;
+      this.#body = compressorFor(response, head, text.length) ?? response.writeHead(200, { 'content-type': head.type });
+    }
+    this.#body.write(text);
+    if (this.#body === response) this.#body.flush?.();
   }
 
-  get #type(): string {
-    return this.answers === 'single' ? JSON_TYPE : LINES_TYPE;
+  get #head(): AnswerHead {
+    return { status: 200, type: this.answers === 'single' ? JSON_TYPE : LINES_TYPE, compress: this.#compress };
   }
 
   /** `isLate`: the request came while the server was draining, so none of it ran. */
@@ -144,10 +153,10 @@ export class ServedPost implements BodySink, Holder, Peer {
     const text = this.#buffer;
     this.#isOver = true;
     this.#buffer = '';
-    if (response.headersSent) return void response.end(text);
+    if (response.headersSent) return void this.#body.end(text);
     if (this.#host.status === 'draining') response.setHeader('connection', 'close');
     if (text !== '') {
-      response.writeHead(200, ['content-type', this.#type, 'content-length', Buffer.byteLength(text)]).end(text);
+      this.#body = sendWhole(response, this.#head, text);
     } else if (isLate) {
       refuse(response, 503, shuttingDown(), this.answers === 'separate' || undefined);
     } else {
