@@ -51,7 +51,7 @@ export function rest<Known>(client: Client<Known>, options: RestOptions): RestHa
     route.cors.answer(request, response, route.method);
     if (route !== document) return new RoutedCall(api, match, request, response).start();
     openApiText(api, routes, request)
-      .then((text) => sendJson(response, 200, text))
+      .then((text) => sendJson(response, 200, text, options.compress))
       .catch((error) => refuse(response, error));
   }
 

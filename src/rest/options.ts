@@ -64,6 +64,8 @@ export interface RestOptions extends Overrides {
   limits?: Partial<Pick<Limits, 'messageBytes' | 'depth' | 'bytesInFlight'>>;
   /** One proxy of yours is in front: believe its `X-Forwarded-For`, and count pages under its host name as ours. */
   trustProxy?: boolean;
+  /** Compress large answers for clients that ask. Default: true, except in the fetch form, whose host may do so. */
+  compress?: boolean;
   /** Adds to what handlers read as `call.meta`, which has the `Authorization` header already. */
   meta?(request: IncomingMessage): Meta | undefined;
   /** Gets the faults that arise outside the services, such as a header that cannot be sent. Default: stderr. */

@@ -35,6 +35,7 @@ const API: Record<keyof RestOptions, Kind> = {
   info: OBJECT,
   limits: OBJECT,
   trustProxy: FLAG,
+  compress: FLAG,
   meta: FUNCTION,
   onError: FUNCTION,
 };

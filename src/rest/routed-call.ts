@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Writable } from 'node:stream';
 import { Account, type Holder, type MemoryBudget } from '../channel/memory-budget.js';
 import type { DescriptionCache } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
@@ -9,6 +10,7 @@ import type { Meta } from '../protocol/messages.js';
 import { parseError } from '../protocol/parse.js';
 import { now } from '../runtime/deadlines.js';
 import { type BodySink, readBody } from '../transports/http/body.js';
+import { sendWhole, unsentOf } from '../transports/http/compression.js';
 import { addressOf } from '../transports/http/forwarded.js';
 import { progressOf } from '../transports/sockets/congestion.js';
 import { hangUpOf, keyOf, metaOf, traceOf } from './caller.js';
@@ -36,6 +38,8 @@ export class RoutedCall implements BodySink, Holder {
   readonly account: Account = new Account(this);
   #head: AskedHead | undefined;
   #isForm = false;
+  /** What the answer was written to: the response, or its compressor. */
+  #body: Writable | undefined;
 
   constructor(
     private readonly api: Api,
@@ -75,7 +79,7 @@ export class RoutedCall implements BodySink, Holder {
   }
 
   unsent(): number {
-    return this.response.destroyed || this.response.writableFinished ? 0 : this.response.writableLength;
+    return unsentOf(this.response, this.#body ?? this.response);
   }
 
   progress(): number {
@@ -163,7 +167,7 @@ export class RoutedCall implements BodySink, Holder {
       this.api.budget.checkAnswer(this.account, content.length);
       const status = this.begin();
       if (status === 204 || status === 205 || status === 304) return void response.writeHead(status).end();
-      response.writeHead(status, { 'content-type': type, 'content-length': Buffer.byteLength(content) }).end(content);
+      this.#body = sendWhole(response, { status, type, compress: this.api.options.compress }, content);
     } catch (error) {
       this.fail(error);
     }
