@@ -11,6 +11,7 @@ import { fromWireError } from '../../protocol/messages.js';
 import { factory } from '../../runtime/factory.js';
 import { checkOptions } from '../../runtime/options.js';
 import { waitAtMost } from '../../runtime/tick.js';
+import { proxyFor, tunnel } from '../http/proxy.js';
 import { statusError } from '../http/status-error.js';
 import { sendPaced } from '../sockets/congestion.js';
 import { gatherWrites, readFrame, socketOptions, TOO_BIG } from './frames.js';
@@ -21,27 +22,33 @@ export interface WebSocketClientOptions extends ChannelOptions {
   headers?: Record<string, string>;
   /** `ca` for a private authority, and `key` and `cert` for mutual TLS. */
   tls?: ConnectionOptions;
+  /** A forward proxy's URL, or `env` for what `https_proxy`, `http_proxy` and `no_proxy` say. Default: none. */
+  proxy?: string | URL;
 }
 
 const CLOSE_TIMEOUT = 1000;
 
 /** A channel over WebSocket, to a server's HTTP port. URLs start with `ws://` or `wss://`. */
 export const WebSocketClient = factory((address: string | URL, options: WebSocketClientOptions = {}): ClientChannel => {
-  checkOptions('WebSocketClient', options, ['plain', 'connectTimeout', 'headers', 'tls']);
+  checkOptions('WebSocketClient', options, ['plain', 'connectTimeout', 'headers', 'tls', 'proxy']);
   const url = parseUrl(address, ...(options.tls ? ['wss'] : ['ws', 'wss']));
+  const proxy = proxyFor(url, options.proxy);
   return new LinkChannel({
     address: addressOf(url),
     plain: options.plain,
     replaceable: true,
     connectTimeout: options.connectTimeout,
-    dial: (inbox) => dial(url, options, inbox),
+    dial: (inbox) => dial(url, proxy, options, inbox),
   });
 });
 
-async function dial(url: URL, { headers, tls }: WebSocketClientOptions, inbox: Inbox): Promise<Link> {
+async function dial(url: URL, proxy: URL | undefined, options: WebSocketClientOptions, inbox: Inbox): Promise<Link> {
+  const { headers, tls } = options;
   const { WebSocket } = await import('ws');
   inbox.abandoned.throwIfAborted();
-  const peer = new WebSocket(url, { ...socketOptions(inbox.limits), headers, ...tls as object });
+  const tunnelled = proxy && await tunnel(proxy, url, tls, inbox.abandoned);
+  const route = tunnelled ? { createConnection: () => tunnelled } : tls as object;
+  const peer = new WebSocket(url, { ...socketOptions(inbox.limits), headers, ...route });
   let socket: Socket;
   inbox.abandoned.addEventListener('abort', () => peer.terminate());
   peer.on('upgrade', (response) => (socket = response.socket.setKeepAlive(true, 30_000).unref()));
