@@ -121,27 +121,26 @@ test('our client asks for no compression by itself', async (t) => {
   t.false((await remote(t, (await server.listenHTTP()).url).asked()).includes('accept-encoding'));
 });
 
-test('a compressed stream holds no item back, and loses none', async (t) => {
-  let made = 0;
+test('a compressed batch holds no answer back for a later one, and a stream is not compressed', async (t) => {
   let release;
   const released = new Promise((resolve) => (release = resolve));
+  const large = 'x'.repeat(20_000);
   const { server } = await host(t, {
-    sampler: (s) => s.on('items', {}, async function* () {
-      yield 'x'.repeat(20_000);
-      await released;
-      while (made < 400) yield `${made++}`.padEnd(20_000);
+    sampler: (s) => s.on('now', {}, () => large).on('later', {}, () => released).on('items', {}, async function* () {
+      yield large;
     }),
   });
   const handler = server.httpHandler();
   const responses = [];
   const url = await site(t, (incoming, response) => handler(incoming, responses[responses.push(response) - 1]));
-  let read = 0;
-  for await (const item of remote(t, HTTPClient(url, { headers: GZIP })).items.stream()) {
-    release();
-    if (read++ > 0) t.is(Number(item), read - 2);
-  }
-  t.is(read, 401);
+  const sampled = remote(t, HTTPClient(url, { headers: GZIP }));
+  const [now, later] = [sampled.now(), sampled.later()];
+  t.is(await now, large);
+  release('later');
+  t.is(await later, 'later');
   t.is(responses.at(-1).getHeader('content-encoding'), 'gzip');
+  for await (const item of sampled.items.stream()) t.is(item, large);
+  t.is(responses.at(-1).getHeader('content-encoding'), undefined);
 });
 
 /** A forward proxy that reaches nothing but `port` on loopback, and wants a password. */

@@ -15,6 +15,7 @@ import { type AnswerHead, compressorFor, sendWhole, unsentOf } from './compressi
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const LINES_TYPE = 'application/x-ndjson';
+const PUSH_START = '{"jsonrpc":"2.0","method":';
 const FLUSH_AT = 16 * 1024;
 /** In heartbeats of five seconds. */
 const BEATS_TO_WRITE = 3;
@@ -39,7 +40,7 @@ export class ServedPost implements BodySink, Holder, Peer {
   readonly headers: Headers;
   readonly #host: Host;
   readonly #response: ServerResponse;
-  readonly #compress: boolean | undefined;
+  #compress: boolean | undefined;
   /** The response, or the compressor in front of it. */
   #body: Writable & { flush?(): void };
   #buffer = '';
@@ -81,6 +82,8 @@ export class ServedPost implements BodySink, Holder, Peer {
       this.#buffer = text;
       return;
     }
+    // Only full socket buffers hold a stream's producer back, and compressed they would take far more of its items.
+    if (this.#compress !== false && text.startsWith(PUSH_START)) this.#compress = false;
     if (this.#buffer === '') atEndOfTick(() => this.#flush());
     this.#buffer += `${text}\n`;
     if (this.#buffer.length >= FLUSH_AT) this.#flush();
