@@ -37,6 +37,8 @@ const COMBINE = new Map<string, Combine>([
 /** Keywords whose meaning depends on another, and so cannot be moved beside a different one. */
 const DEPENDS_ON = new Map([['additionalItems', 'items'], ['then', 'if'], ['else', 'if']]);
 
+const PATTERNS = 'x-intersected-patterns';
+
 /** One schema that allows whatever both allow. Where two keywords cannot be combined, it allows more. */
 export function intersect(a: JsonSchema, b: JsonSchema): JsonSchema {
   const both = new Map(Object.entries(a).filter(([, value]) => value !== undefined));
@@ -45,5 +47,11 @@ export function intersect(a: JsonSchema, b: JsonSchema): JsonSchema {
     if (!both.has(keyword)) both.set(keyword, value);
     else if (COMBINE.has(keyword)) both.set(keyword, COMBINE.get(keyword)!(a[keyword] as never, value as never));
   }
+  if (a.pattern && b.pattern) both.set(PATTERNS, [...patternsOf(a), ...patternsOf(b)]);
   return Object.fromEntries(both);
+}
+
+/** Every pattern that a schema's text must match. One `pattern` cannot hold those of two schemas. */
+export function patternsOf(schema: JsonSchema): string[] {
+  return schema[PATTERNS] ?? [schema.pattern ?? []].flat();
 }

@@ -63,6 +63,19 @@ test('what cannot be decided is breaking, unless it stayed as it was', (t) => {
   t.regex(changes({ data: { ...text, pattern: 'a' } }, { data: { ...text, pattern: 'a|b' } })[0], /^!/);
 });
 
+test('a schema that cannot be worked out may still come to allow null', (t) => {
+  const both = { ...text, allOf: [{ pattern: 'a' }, { pattern: 'b' }] };
+  const orNull = (schema) => ({ data: { anyOf: [schema, { type: 'null' }] } });
+  t.true(changes({ data: both }, orNull(both)).every((line) => line.startsWith('+')));
+  t.deepEqual(changes({ data: { ...both, maxLength: 5 } }, { data: both }), [
+    '+ shop.buy data now accepts text of a length above 5',
+  ]);
+  const keyed = { type: 'object', propertyNames: { maxLength: 1 } };
+  t.deepEqual(changes(orNull(keyed), { data: { ...keyed, type: ['object', 'null'] } }), [
+    '+ shop.buy data has new wording, examples or defaults',
+  ]);
+});
+
 test('a change inside a recursive type is found, and renaming a type breaks nothing', (t) => {
   const tree = (name, label) => ({
     data: ref(name),

@@ -1,6 +1,7 @@
 import type { JsonSchema } from '../../protocol/description.js';
 import { conversionsInWords } from '../../schema/conversions.js';
 import { canonical, isAnnotation } from '../canonical.js';
+import { patternsOf } from '../shape.js';
 import { allowsType } from './cases.js';
 
 const NOUNS: Record<string, string> = {
@@ -90,7 +91,7 @@ export const CONSTRAINTS: Record<string, Record<string, Constraint> | undefined>
 
 function matches(one: JsonSchema, pattern: string): boolean {
   try {
-    return one.pattern === pattern || ('const' in one && new RegExp(pattern, 'u').test(one.const));
+    return patternsOf(one).includes(pattern) || ('const' in one && new RegExp(pattern, 'u').test(one.const));
   } catch {
     return false;
   }
@@ -116,7 +117,14 @@ const UNDERSTOOD = new Set([
   'x-convert',
 ]);
 
-/** The keywords of a schema whose effect is not worked out: they are safe only when they stay as they were. */
-export function opaqueKeywords(schema: JsonSchema): string[] {
-  return Object.keys(schema).filter((keyword) => !UNDERSTOOD.has(keyword) && !isAnnotation(keyword));
+/** The type that a keyword speaks of. It refuses no value of another. */
+const ONLY_FOR = new Map([
+  ...['propertyNames', 'patternProperties', 'dependencies', 'unevaluatedProperties'].map((key) => [key, 'object']),
+  ...['contains', 'minContains', 'maxContains', 'prefixItems', 'unevaluatedItems'].map((key) => [key, 'array']),
+] as [string, string][]);
+
+/** The keywords whose effect on values of a type is not worked out: they are safe only when they stay as they were. */
+export function opaqueKeywords(schema: JsonSchema, type: string): string[] {
+  const applies = (keyword: string) => !isAnnotation(keyword) && (ONLY_FOR.get(keyword) ?? type) === type;
+  return Object.keys(schema).filter((keyword) => !UNDERSTOOD.has(keyword) && applies(keyword));
 }

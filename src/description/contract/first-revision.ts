@@ -1,4 +1,4 @@
-import type { ApiDescription, JsonSchema, SignalDescription } from '../../protocol/description.js';
+import type { ApiDescription, FieldDescription, JsonSchema, SignalDescription } from '../../protocol/description.js';
 import { SETTLED } from '../../schema/conversions.js';
 import { mapSchemas, mapValues } from '../walk.js';
 
@@ -56,8 +56,13 @@ function inputAs(old: SignalDescription, signal: SignalDescription): Partial<Sig
   const isMistaken = !whole && signal['x-whole'] && [signal.params[0].schema.type].flat().length > 1;
   if (isLost || isMistaken) return { params, paramStructure, 'x-whole': whole, 'x-params': rest, 'x-optional': false };
 
+  // It did not see which fields of a nullable named type are required, and so did not list those first.
+  const isReordered = rest?.anyOf && signal.paramStructure === 'by-name';
+  const placeOf = ({ name }: FieldDescription) => params.findIndex((param) => param.name === name) + 1 || Infinity;
+  const ordered = isReordered ? signal.params.toSorted((a, b) => placeOf(a) - placeOf(b)) : signal.params;
   return {
-    'params': signal.params.map((param) => (
+    'paramStructure': isReordered ? paramStructure : signal.paramStructure,
+    'params': ordered.map((param) => (
       { ...param, schema: schemaAs(params.find(({ name }) => name === param.name)?.schema, param.schema) })),
     'x-params': signal['x-params'] && listedOnly(rest ?? {}, signal['x-params']),
     'x-optional': false,

@@ -1,5 +1,5 @@
 import type { ApiDescription, JsonSchema } from '../../protocol/description.js';
-import { rulesOf } from '../canonical.js';
+import { isAnnotation, rulesOf } from '../canonical.js';
 import { asSchema, resolveRef } from '../refs.js';
 import { allowsNothing, casesOf } from './cases.js';
 import { CONSTRAINTS, mostItems, opaqueKeywords, refusedAsConverted, refusedOutright } from './constraints.js';
@@ -52,6 +52,10 @@ class Comparison {
       this.met.add(pair);
     }
     if (Object.keys(expected).length === 0 || this.same(sent, expected)) return [];
+    // Cases can say less than their schema, so a schema that only became one branch of several is known by its text.
+    const { anyOf = [], ...beside } = expected;
+    const isBranch = anyOf.some((branch: unknown) => this.same(sent, asSchema(branch)));
+    if (isBranch && Object.keys(beside).every(isAnnotation)) return [];
     return casesOf(sent, this.sender).flatMap((one) => this.case(one, expected, path));
   }
 
@@ -88,7 +92,7 @@ class Comparison {
     if (converted) gaps.push({ path, kind: 'value', what: converted });
     // These change what the keywords beside them mean, so it matters as much when the sender alone has them.
     const modifiers = ['patternProperties', 'prefixItems'].filter((keyword) => keyword in one);
-    const opaque = [...new Set([...opaqueKeywords(expected), ...modifiers])];
+    const opaque = [...new Set([...opaqueKeywords(expected, one.type), ...modifiers])];
     const changed = opaque.filter((key) => !this.same({ [key]: one[key] }, { [key]: expected[key] }));
     if (changed.length > 0) gaps.push({ path, kind: 'undecided', what: `the change to ${changed.join(', ')}` });
     return gaps;
