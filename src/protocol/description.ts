@@ -84,7 +84,7 @@ export interface RouteDescription {
   status?: number;
   /** Where each field comes from. Without it, the path, the query and the body are merged. */
   sources?: FieldSource[];
-  /** The status for each type of error that the signal declares, or that its guards refuse with. */
+  /** The status for each type of error that the signal declares, or that its guards or `once` refuse with. */
   statuses?: Record<string, number>;
 }
 

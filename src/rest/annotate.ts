@@ -16,6 +16,7 @@ export function withRoutes(description: ApiDescription, options: RestOptions): A
     const declared = [
       ...signal.errors?.flatMap((error) => error.data?.['x-type'] ?? []) ?? [],
       ...signal['x-policy']?.flatMap(({ refusal }) => refusal ?? []) ?? [],
+      ...(signal['x-once'] ? ['conflict'] : []),
     ];
     const statuses = Object.fromEntries(declared.map((type) => [type, statusOf(type, options)]));
     const added = routes

@@ -82,13 +82,21 @@ test('losing once is a breaking change, for a signal and for an event', (t) => {
   t.deepEqual(diff(plain, once).map(({ breaking }) => breaking), [false, false]);
 });
 
-test('OpenAPI gives a signal that runs once its header and its statuses', async (t) => {
-  const errors = [{ code: 1, message: 'Sold out.', data: { 'x-type': 'conflict' } }];
-  const routes = [{ method: 'POST', path: '/buy', service: 'shop', signal: 'buy' }];
-  const document = openapi(withRoutes(describing({ 'x-once': true, errors }), { routes }));
+test('OpenAPI gives a signal that runs once its header, and the status that a reused key gets', async (t) => {
+  const setup = (s) => s.on('buy', { n: s.Integer() }, () => 1, { once: true, errors: { conflict: 'Sold out.' } });
+  const { ask } = await serve(t, setup, [route('POST /buy', 'buy')]);
+  const { body: document } = await ask('GET /openapi.json');
   const { parameters, responses } = document.paths['/buy'].post;
   t.like(parameters, [{ name: 'Idempotency-Key', in: 'header', required: false }]);
-  t.regex(responses[409].description, /Sold out[^]*still running/);
-  t.regex(responses[422].description, /other data/);
+  const buy = (n) => ask('POST /buy', { json: { n }, headers: { [parameters[0].name]: 'cart-1' } });
+  await buy(1);
+  t.regex(responses[(await buy(2)).status].description, /Sold out[^]*other data/);
   t.deepEqual(await new Validator().validate(document), { valid: true });
+});
+
+test('a stream that can be resumed has its header in OpenAPI, and must stay so', (t) => {
+  const [resumable, plain] = [{ 'x-cursor': true }, {}].map((more) => describing({ 'x-stream': true, ...more }));
+  const routes = [{ method: 'GET', path: '/buy', service: 'shop', signal: 'buy' }];
+  t.like(openapi(withRoutes(resumable, { routes })).paths['/buy'].get.parameters, [{ name: 'Last-Event-ID' }]);
+  t.deepEqual(lines(diff(resumable, plain)), ['! shop.buy can no longer be resumed']);
 });

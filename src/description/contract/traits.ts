@@ -48,6 +48,9 @@ export function* traitChanges(was: SignalDescription, is: SignalDescription): Ge
   if (differs('x-idempotent')) {
     yield is['x-idempotent'] ? note(name, 'is now idempotent') : breaks(name, 'is no longer idempotent');
   }
+  if (differs('x-cursor')) {
+    yield is['x-cursor'] ? note(name, 'can now be resumed') : breaks(name, 'can no longer be resumed');
+  }
   if (differs('x-pattern')) {
     yield was['x-pattern'] ? breaks(name, 'no longer has the same pattern') : note(name, 'now has a pattern');
   }

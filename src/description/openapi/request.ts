@@ -20,9 +20,16 @@ const IMPLIED_HEADERS = ['authorization', 'accept', 'content-type'];
 const IDEMPOTENCY_KEY = {
   name: 'Idempotency-Key',
   in: 'header',
-  description: 'Names this write. A request that repeats the key gets the first answer, and does nothing more.',
+  description: 'Names this write. A request that repeats the key waits for the first answer, and gets that.',
   required: false,
   schema: { type: 'string', minLength: 1, maxLength: 255 },
+};
+const LAST_EVENT_ID = {
+  name: 'Last-Event-ID',
+  in: 'header',
+  description: 'The id of the last event received. The stream resumes after it.',
+  required: false,
+  schema: { type: 'string' },
 };
 
 /** Merged fields are shown in their usual place: the query for GET and DELETE, and otherwise the body. */
@@ -91,8 +98,10 @@ export function requestOf(
     .filter((source) => source.in !== 'body' && !(source.in === 'header' && IMPLIED_HEADERS.includes(source.name!)))
     .filter((source, index, all) => all.findIndex((it) => it.in === source.in && it.name === source.name) === index)
     .map(parameter);
-  const hasKey = parameters.some((each) => each.in === 'header' && each.name.toLowerCase() === 'idempotency-key');
-  if (signal['x-once'] && !hasKey) parameters.push(IDEMPOTENCY_KEY);
+  const isListed = ({ name }: { name: string }) => (
+    parameters.some((each) => each.in === 'header' && each.name.toLowerCase() === name.toLowerCase()));
+  if (signal['x-once'] && !isListed(IDEMPOTENCY_KEY)) parameters.push(IDEMPOTENCY_KEY);
+  if (signal['x-cursor'] && !isListed(LAST_EVENT_ID)) parameters.push(LAST_EVENT_ID);
   return { parameters: parameters.length > 0 ? parameters : undefined, requestBody: requestBody() };
 }
 

@@ -15,11 +15,6 @@ interface Failure {
   data?: JsonSchema;
 }
 
-const REPEATS: Failure[] = [
-  { status: 409, text: 'The first request with this `Idempotency-Key` is still running.' },
-  { status: 422, text: 'This `Idempotency-Key` was used before, with other data.' },
-];
-
 /** The answers that a route may give, by status. */
 export function responsesOf(signal: SignalDescription, route: RouteDescription, components: Components): object {
   const { status = 200 } = route;
@@ -51,7 +46,7 @@ function failuresOf(signal: SignalDescription, { statuses = {} }: RouteDescripti
   return [
     ...signal.errors?.flatMap(({ message, data }) => failure(data?.['x-type'], message, data?.['x-data'])) ?? [],
     ...signal['x-policy']?.flatMap(({ name, refusal }) => failure(refusal, `Refused by the guard \`${name}\`.`)) ?? [],
-    ...(signal['x-once'] ? REPEATS : []),
+    ...(signal['x-once'] ? failure('conflict', 'This `Idempotency-Key` was used before, with other data.') : []),
   ];
 }
 
