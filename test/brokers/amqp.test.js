@@ -3,18 +3,24 @@ import { connect } from 'amqplib';
 import ava from 'ava';
 import { AMQPClient, AMQPServer } from 'signalyard/amqp';
 import { freshNamespace, isSkipped, PASSWORD, startRabbitMQ } from '../support/brokers.js';
+import { certificates } from '../support/certificates.js';
 import { conforms } from '../support/conformance.js';
 import { host } from '../support/hosting.js';
 import { until } from '../support/waiting.js';
+import { operatesRabbitMQ } from './amqp-operations.js';
 import { behaves, connected, listening, noting } from './behaviours.js';
 import { survives } from './crashes.js';
+import { operates } from './operations.js';
 
 const test = isSkipped('rabbitmq-server') ? ava.serial.skip : ava.serial;
 const CAP = 200_000;
-let broker;
+let broker, authority;
 
 ava.before(async () => {
-  if (test === ava.serial) broker = await startRabbitMQ({ maxMessageSize: CAP });
+  if (test !== ava.serial) return;
+  const { ca, node } = await certificates({ node: 'IP:127.0.0.1' });
+  authority = ca;
+  broker = await startRabbitMQ({ maxMessageSize: CAP, tls: node });
 });
 ava.after.always(() => broker?.stop());
 
@@ -50,6 +56,7 @@ const raw = {
     }
     return letters;
   }),
+  deleteInbox: (namespace, service) => plainly((channel) => channel.deleteQueue(`${namespace}.inbox.${service}`)),
   consumers: async (namespace) => (await inspectQueue(`${namespace}.inbox.ledger`)).consumerCount,
 };
 
@@ -61,6 +68,8 @@ conforms('RabbitMQ', {
   cannot: { unavailability: 'a call waits in its durable queue for the next instance, until its deadline' },
 }, test);
 behaves(test, () => broker, raw, { cap: CAP });
+operates(test, () => broker, raw);
+operatesRabbitMQ(test, () => broker, { plainly, publish, raw, ca: () => authority });
 
 test('calls and notifications wait for the next instance, but a call past its deadline never runs', async (t) => {
   const { url, namespace } = freshNamespace(broker);

@@ -8,6 +8,7 @@ import { client, host } from '../support/hosting.js';
 import { freePort } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { noting } from './behaviours.js';
+import { command, subscribing } from './operations.js';
 
 const channels = {
   'in-process': (server) => LocalServiceClient(server),
@@ -118,4 +119,82 @@ test("a mistake in a broker's URL or options is named at once, without the crede
       t.notRegex(inspect(t.throws(() => make(url, options), { message })), /porter|hunter2/);
     }
   }
+});
+
+test('a list of nodes is one broker, wherever its query, its virtual host and its TLS stand', (t) => {
+  const { address } = AMQPClient('amqp://b/shop?namespace=x, amqps://porter:hunter2@a');
+  t.is(address, 'amqps://a:5671/shop?namespace=x,amqps://b:5671/shop?namespace=x');
+  t.is(NATSClient('nats://a?tls=true,nats://b').address, 'nats://a:4222?tls=true,nats://b:4222?tls=true');
+  for (const [url, message] of [
+    ['nats://a?namespace=x,nats://b?namespace=y', /one broker, but they differ in "namespace"/],
+    ['amqp://a/x,amqp://b/y', /differ in their path/],
+    ['nats://a,b', /Start each node .* with nats:\/\//],
+    ['amqp://a?queueType=stream', /queueType must be classic or quorum/],
+    ['amqp://a?queueType=classic&replicas=3', /replicas are for quorum queues/],
+    ['sqs://eu-west-1?replicas=3', /no option "replicas"/],
+  ]) t.throws(() => client(t).connect('any', url), { message });
+});
+
+test('all receivers see one id, which the emitter may choose', async (t) => {
+  const ids = [];
+  const services = client(t);
+  for (const name of ['ledger', 'mail']) services.add(name, noting([], (_id, { event }) => ids.push(event.id)));
+  for (const options of [undefined, { id: undefined }, { id: 'order-1' }]) await services.emit('placed', { id: 1 }, options);
+  await until(() => ids.length === 6);
+  t.is(new Set(ids).size, 3);
+  t.is(ids.filter((id) => id === 'order-1').length, 2);
+  for (const id of ['', 7, null, 'x'.repeat(256)]) {
+    await t.throwsAsync(services.emit('placed', { id: 1 }, { id }), { message: /id must be text of 1 to 255 characters/ });
+  }
+});
+
+test('an event that no connected service subscribes to is warned of once, and its meta is not asked with', async (t) => {
+  const [warnings, asked] = [[], []];
+  const { server } = await host(t, { ledger: noting([]), unconnected: (s) => s.event('paid', {}, () => {}) });
+  server.use((data, call, next) => (call.method === 'rpc.discover' && asked.push(call.meta), next(data)));
+  const services = client(t, { onError: (error) => warnings.push(error.message) });
+  await services.emit('early');
+  services.connect('ledger', (await server.listenTCP()).url);
+  for (const name of ['placed', 'palced', 'palced', 'paid']) await services.emit(name, { id: 1 }, { meta: { token: 'a' } });
+  await until(() => warnings.length === 3);
+  t.deepEqual(warnings.map((warning) => /"(.*)" reached nobody/.exec(warning)[1]), ['early', 'palced', 'paid']);
+  t.true(asked.length > 0 && asked.every((meta) => meta.token === undefined));
+});
+
+test("a service that takes '*', or that will not describe itself, is cause for no warning", async (t) => {
+  for (const isSecret of [false, true]) {
+    const warnings = [];
+    let isAsked = false;
+    const { server } = await host(t, { audit: (s) => s.event(isSecret ? 'other' : '*', s.Any(), () => {}) });
+    server.use((data, call, next) => {
+      if (call.method !== 'rpc.discover') return next(data);
+      isAsked = true;
+      return isSecret ? Promise.reject(new ServiceError('No', { type: 'unauthorized' })) : next(data);
+    });
+    const services = client(t, { onError: (error) => warnings.push(error) });
+    services.connect('audit', (await server.listenTCP()).url);
+    await services.emit('placed');
+    await until(() => isAsked);
+    await services.describe('audit').catch(() => {});
+    await new Promise(setImmediate);
+    t.deepEqual(warnings, []);
+  }
+});
+
+test("signalyard emit reaches a server's subscribers, and says when there is none", async (t) => {
+  const seen = [];
+  const { server } = await host(t, { ledger: subscribing(seen, 'placed'), mail: subscribing(seen, 'placed'), idle: (s) => s });
+  const { url } = await server.listenHTTP();
+  const [sent, unheard, broken, misplaced] = await Promise.all([
+    command(t, ['emit', url, 'placed', '-'], '\ufeff7\r\n'),
+    command(t, ['emit', url, 'palced']),
+    command(t, ['emit', url, 'placed', '{']),
+    command(t, ['dead-letters', 'list', url, 'ledger']),
+  ]);
+  t.like(sent, { status: 0, stderr: '' });
+  t.regex(unheard.stderr, /warning: No service at .* subscribes to "palced"/);
+  t.deepEqual([broken.status, misplaced.status], [1, 1]);
+  t.regex(misplaced.stderr, /Only a broker keeps dead letters/);
+  await until(() => seen.length === 2);
+  t.deepEqual(seen, ['placed:placed:7', 'placed:placed:7']);
 });

@@ -12,6 +12,7 @@ import { CLI, freePort, startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { behaves, connected, listening, noting } from './behaviours.js';
 import { survives } from './crashes.js';
+import { operates } from './operations.js';
 
 const test = isSkipped('nats-server') ? ava.serial.skip : ava.serial;
 const CAP = 200_000;
@@ -37,15 +38,16 @@ const raw = {
   toCalls: (namespace, service, body) => nats.publish(`${namespace}.calls.${service}`, body),
   async deadLetters(namespace, service) {
     const stream = `${namespace}--dead`;
-    const { state: { messages: length } } = await manager.streams.info(stream);
+    const { state: { last_seq: length } } = await manager.streams.info(stream);
     const letters = await Promise.all(Array.from({ length }, (_, index) => (
       manager.streams.getMessage(stream, { seq: index + 1 }))));
-    return letters.filter(({ subject }) => subject === `${namespace}.dead.${service}`).map((letter) => ({
+    return letters.filter((letter) => letter?.subject === `${namespace}.dead.${service}`).map((letter) => ({
       body: letter.string(),
       reason: letter.header.get('signalyard-reason'),
       attempts: letter.header.get('signalyard-attempts'),
     }));
   },
+  deleteInbox: (namespace, service) => manager.consumers.delete(`${namespace}--events`, service),
   consumers: async (namespace) => (await manager.consumers.info(`${namespace}--events`, 'ledger--placed')).num_waiting,
 };
 
@@ -56,6 +58,7 @@ conforms('NATS', {
   },
 }, test);
 behaves(test, () => broker, raw, { cap: CAP });
+operates(test, () => broker, raw);
 
 test('a plain NATS client calls a service by request and reply, and hears of bytes that are not text', async (t) => {
   const { url, namespace } = freshNamespace(broker);

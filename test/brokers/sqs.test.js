@@ -1,11 +1,16 @@
+import { once } from 'node:events';
+import { createServer, request as send } from 'node:http';
+import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import test from 'ava';
 import { SQSClient, SQSServer } from 'signalyard/sqs';
 import { freshNamespace, startSQS } from '../support/brokers.js';
 import { conforms } from '../support/conformance.js';
+import { startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { behaves, connected, listening, noting } from './behaviours.js';
+import { operates } from './operations.js';
 import { plainSQS } from './sqs-plainly.js';
 
 // Each new queue takes a second to be usable, so these tests run side by side.
@@ -20,6 +25,8 @@ const raw = {
   toSubscribers: (namespace, token, service, body) => plain.send(`${namespace}--on--${token}--${service}`, body),
   toCalls: (namespace, service, body) => plain.send(`${namespace}--calls--${service}`, body),
   deadLetters: (namespace, service) => plain.deadLetters(namespace, service),
+  deleteInbox: async (namespace, service) => (
+    plain.sqs.deleteQueue({ QueueUrl: await plain.urlOf(`${namespace}--inbox--${service}`) })),
 };
 
 conforms('SQS', {
@@ -36,6 +43,62 @@ conforms('SQS', {
   },
 }, test);
 behaves(test, () => broker, raw, { cap: CAP, backoff: 1000 });
+operates(test, () => broker, raw, { backoff: 1000 });
+
+/** A way to the broker that notes each request, and denies the actions in `denied`. */
+async function watched(t, options) {
+  const [requests, denied] = [[], new Set()];
+  const proxy = createServer(async (request, response) => {
+    const body = await buffer(request);
+    const { QueueName, QueueUrl } = JSON.parse(body);
+    const action = request.headers['x-amz-target'].split('.')[1];
+    requests.push({ action, queue: QueueName ?? QueueUrl?.split('/').at(-1), at: performance.now() });
+    if (denied.has(action)) {
+      const refusal = { __type: 'com.amazon.coral.service#AccessDeniedException', message: `Not authorized to ${action}` };
+      return response.writeHead(400, { 'content-type': 'application/x-amz-json-1.0' }).end(JSON.stringify(refusal));
+    }
+    const onward = send(broker.config.endpoint, { method: 'POST', headers: request.headers }, (answer) => (
+      answer.pipe(response.writeHead(answer.statusCode, answer.headers))));
+    response.on('close', () => onward.destroy());
+    onward.on('error', () => response.destroy()).end(body);
+  }).listen(0, '127.0.0.1');
+  await once(proxy, 'listening');
+  t.teardown(() => proxy.close().closeAllConnections());
+  const url = broker.url.replace(broker.config.endpoint, `http://127.0.0.1:${proxy.address().port}`);
+  return { ...freshNamespace({ url }, options), requests, denied };
+}
+
+test('no queue is used in its first second, and one reply queue lasts until the process ends', async (t) => {
+  const { url, requests } = await watched(t, { idleTimeout: 20 });
+  await listening(t, url, { ledger: (s) => noting([])(s).on('ping', {}, () => 'pong') });
+  const { exited, output } = startNode(t, ['--input-type=module', '-e', `
+    import { setTimeout as sleep } from 'node:timers/promises';
+    import { Services } from 'signalyard';
+    const ledger = Services().connect('ledger', process.argv[1]);
+    for (const _time of [1, 2, 3]) await sleep(100, console.log(await ledger.ping()));
+  `, url]);
+  t.is(await exited, 0, output.stderr);
+  t.is(output.stdout, 'pong\npong\npong\n');
+  const actions = requests.filter(({ queue }) => queue?.includes('--replies--')).map(({ action }) => action);
+  t.deepEqual(actions.filter((action) => action.endsWith('Queue')), ['CreateQueue', 'DeleteQueue']);
+  for (const created of requests.filter(({ action }) => action === 'CreateQueue')) {
+    t.false(requests.some(({ queue, at }) => queue === created.queue && at > created.at && at < created.at + 990));
+  }
+});
+
+test('a missing permission reaches the caller or onError', async (t) => {
+  const { url, denied } = await watched(t);
+  const { errors } = await listening(t, url, { ledger: noting([]) });
+  const services = connected(t, url, ['ledger'], { retry: false });
+  for (const action of ['ListQueues', 'SendMessage']) {
+    denied.add(action);
+    await t.throwsAsync(services.emit('placed', { id: 1 }), { message: new RegExp(`Not authorized to ${action}`) });
+    denied.clear();
+  }
+  denied.add('DeleteMessageBatch').add('ReceiveMessage');
+  await services.emit('placed', { id: 1 });
+  await until(() => [...denied].every((action) => errors.some(({ message }) => message.includes(action))));
+});
 
 test('a handler that outlasts the visibility timeout keeps its call and its event', async (t) => {
   const { url } = freshNamespace(broker, { lease: 2000 });
