@@ -121,8 +121,7 @@ test('with two instances, a cancellation finds the one that has the call', async
   let [started, aborted] = [0, 0];
   const twin = (s) => s.on('hang', {}, (_data, { abortSignal }) => {
     started++;
-    abortSignal.addEventListener('abort', () => aborted++);
-    return new Promise(() => {});
+    return new Promise((resolve) => abortSignal.addEventListener('abort', () => resolve(aborted++)));
   });
   await Promise.all([listening(t, url, { twin }), listening(t, url, { twin })]);
   const services = connected(t, url, ['twin']);

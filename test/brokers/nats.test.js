@@ -82,8 +82,7 @@ test('streams and cancellations find the instance that has the call, and one lea
     })
     .on('hang', {}, (_data, { abortSignal }) => {
       started++;
-      abortSignal.addEventListener('abort', () => aborted++);
-      return new Promise(() => {});
+      return new Promise((resolve) => abortSignal.addEventListener('abort', () => resolve(aborted++)));
     });
   const [{ server }] = [await listening(t, url, { twin: setup }), await listening(t, url, { twin: setup })];
   const services = connected(t, url, ['twin']);

@@ -3,7 +3,7 @@ import { createServer, request as send } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
-import test from 'ava';
+import ava from 'ava';
 import { SQSClient, SQSServer } from 'signalyard/sqs';
 import { freshNamespace, startSQS } from '../support/brokers.js';
 import { conforms } from '../support/conformance.js';
@@ -13,11 +13,17 @@ import { behaves, connected, listening, noting } from './behaviours.js';
 import { operates } from './operations.js';
 import { plainSQS } from './sqs-plainly.js';
 
-// Each new queue takes a second to be usable, so these tests run side by side.
+// Each new queue takes a second to be usable, so a few tests run side by side. All at once would swamp the stand-in.
+const lanes = Array.from({ length: 4 }, () => Promise.resolve());
+const test = (title, run) => ava(title, (t) => {
+  const running = lanes.shift().then(() => run(t));
+  lanes.push(running.catch(() => {}));
+  return running;
+});
 const CAP = 1024 * 1024;
 const broker = await startSQS();
 const plain = plainSQS(broker);
-test.after.always(() => broker.stop());
+ava.after.always(() => broker.stop());
 
 const raw = {
   quick: { lease: 1000 },

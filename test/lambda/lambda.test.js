@@ -171,6 +171,27 @@ test('a notification has been handled before the invocation ends', async (t) => 
   t.is(notes.length, 2);
 });
 
+test('a notification that fails, fails its invocation, unless answers would be lost with it', async (t) => {
+  const { server, errors } = await host(t, {
+    it: (s) => s.on('note', {}, () => Promise.reject(new Error('a secret'))).on('hang', {}, () => new Promise(() => {})),
+  });
+  const handler = lambdaHandler(server);
+  const error = await t.throwsAsync(handler(rpc('note')));
+  t.is(error.type, 'internal');
+  t.notRegex(error.message, /secret/);
+  t.is(errors[0].message, 'a secret');
+  t.like(await t.throwsAsync(handler([rpc('absent')])), { type: 'unknown_signal' });
+  t.like(await t.throwsAsync(handler(rpc('hang'), { getRemainingTimeInMillis: () => 150 })), { type: 'timeout' });
+  t.like(await handler([rpc('note'), { jsonrpc: '2.0', id: 1, method: 'rpc.health' }]), [{ id: 1 }]);
+  t.is(await handler({ jsonrpc: '2.0', method: 'rpc.event', params: { service: 'it', name: 'unwanted' } }), null);
+});
+
+test("an HTTP API's named stage is taken off a path of format 1.0, and a REST API's path is left alone", async (t) => {
+  const { handler } = await start(t);
+  const statusOf = async (more) => (await handler(v1('GET', '/prod/time', more))).statusCode;
+  t.deepEqual([await statusOf({ version: '1.0' }), await statusOf()], [200, 404]);
+});
+
 test('a stream comes as one body of events, unless Lambda could not carry it', async (t) => {
   const { handler } = await start(t);
   t.is((await handler(v2('GET', '/count/1'))).body, `${'data: "x"\n\n'.repeat(8)}event: end\ndata: null\n\n`);

@@ -9,7 +9,7 @@ import { redisMissing, startRedis } from '../support/redis.js';
 import { until } from '../support/waiting.js';
 import { findStock, openRegistry, startStock } from './fleet.js';
 
-const test = redisMissing ? ava.skip : ava;
+const test = redisMissing ? ava.serial.skip : ava.serial;
 
 async function tell({ url }, ...command) {
   const client = await createClient({ url }).connect();
