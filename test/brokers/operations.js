@@ -1,8 +1,11 @@
+import { readFileSync } from 'node:fs';
 import { ServiceError } from 'signalyard';
 import { freshNamespace } from '../support/brokers.js';
 import { CLI, startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { connected, listening } from './behaviours.js';
+
+const STORED = readFileSync(new URL('fixtures/event-with-id.json', import.meta.url), 'utf8');
 
 /** Runs the command line with `input` as its standard input. */
 export async function command(t, args, input = '') {
@@ -63,6 +66,14 @@ export function operates(test, broker, raw, { backoff = 50 } = {}) {
     t.regex(refused.stderr, /^Delete 1 dead letter of ledger for good\?.*\n.*Nothing was deleted/);
     t.like(await command(t, ['dead-letters', 'purge', url, 'ledger'], 'y\n'), { status: 0, stdout: 'Deleted 1 dead letter\n' });
     t.deepEqual(await raw.deadLetters(namespace, 'ledger'), []);
+  });
+
+  test('a stored event with an id is handled under that id', async (t) => {
+    const { url, namespace } = freshNamespace(broker());
+    const seen = [];
+    await listening(t, url, { ledger: (s) => s.event('placed', s.Any(), async (data, { event }) => seen.push([data, event])) });
+    await raw.toSubscribers(namespace, 'placed', 'ledger', STORED);
+    t.deepEqual(await until(() => seen[0]), [7, { name: 'placed', id: 'order-7' }]);
   });
 
   test('a letter stays if its copy is not confirmed, and a misspelt service is an error', async (t) => {

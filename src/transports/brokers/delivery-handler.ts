@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { OTHER_EVENTS } from '../../channel/publisher.js';
 import type { Host, Peer } from '../../channel/server-channel.js';
 import { reasonOf, ServiceError } from '../../protocol/errors.js';
-import type { Response, WireError } from '../../protocol/messages.js';
+import type { Request, Response, WireError } from '../../protocol/messages.js';
 import { pause } from '../../runtime/tick.js';
 import { escaped, headOf, textOf } from './body.js';
 import { ATTEMPTS, REASON } from './dead-letters.js';
@@ -35,11 +35,15 @@ const SPARE_DELIVERIES = 3;
 const LONGEST_BACKOFF = 15 * 60_000;
 const OVERLOAD_PAUSE = 100;
 const LONGEST_REASON = 700;
+/** A larger event reaches the server as text, so that it counts towards the memory budget. */
+const SMALL_EVENT = 16 * 1024;
 
 /** Brings a broker's messages to the server, and decides what becomes of each event. */
 export class DeliveryHandler {
   readonly #closing = new AbortController();
-  readonly #unsettled = new Set<Promise<void>>();
+  #unsettled = 0;
+  #allSettled: Promise<void> | undefined;
+  #onSettled: (() => void) | undefined;
 
   constructor(readonly host: Host, private readonly settings: Settings) {
     setMaxListeners(0, this.closed);
@@ -109,7 +113,9 @@ export class DeliveryHandler {
     const takers = service === undefined ? this.#subscribers(stored.event) : [service];
     if (takers.length === 0) return giveUp('unknown_signal', 'No service subscribes to it');
 
-    const error = (await Promise.all(takers.map((taker) => this.#run(stored, taker, attempt > 1)))).find(Boolean);
+    const error = takers.length === 1
+      ? await this.#run(delivery, stored, takers[0])
+      : (await Promise.all(takers.map((taker) => this.#run(delivery, this.#reread(delivery, stored), taker)))).find(Boolean);
     if (!error) return delivery.acknowledge();
     const { type = 'error', origin = 'rpc.event', unrun } = error.data ?? {};
     if (!delivery.isLast && (this.closed.aborted || (unrun && this.isDraining))) return delivery.retry(0);
@@ -125,20 +131,23 @@ export class DeliveryHandler {
    * delivered again. That is worth a report only while the connection `isUp`.
    */
   track(handling: Promise<unknown>, isUp: () => boolean = () => true): Promise<void> {
-    const tracked = handling.then(ignore, (cause) => {
-      if (!isUp()) return;
+    this.#unsettled++;
+    return handling.then(this.#settled, (cause) => {
       const message = `A message could not be settled with ${this.settings.address}, and will come again`;
-      this.host.report(new Error(`${message}: ${reasonOf(cause)}`, { cause }));
-    }).finally(() => this.#unsettled.delete(tracked));
-    this.#unsettled.add(tracked);
-    return tracked;
+      if (isUp()) this.host.report(new Error(`${message}: ${reasonOf(cause)}`, { cause }));
+      this.#settled();
+    });
   }
 
   /** Resolves when every tracked message has been ended. */
-  async close(): Promise<void> {
+  close(): Promise<void> {
     this.#closing.abort();
-    await Promise.all(this.#unsettled);
+    return (this.#allSettled ??= new Promise((resolve) => (this.#unsettled > 0 ? (this.#onSettled = resolve) : resolve())));
   }
+
+  readonly #settled = (): void => {
+    if (--this.#unsettled === 0) this.#onSettled?.();
+  };
 
   #subscribers(event: string): string[] {
     return this.host.services
@@ -147,17 +156,26 @@ export class DeliveryHandler {
   }
 
   /** An event for which the server has no room yet waits here, so that it does not use up its attempts. */
-  async #run(stored: StoredEvent, service: string, redelivered: boolean): Promise<WireError | undefined> {
+  #run(delivery: Delivery, stored: StoredEvent, service: string): Promise<WireError | undefined> {
     const { source, trace, values } = stored.meta ?? {};
-    const meta = { source, trace, values };
     const params = { service, name: stored.event, data: stored.data, id: stored.id };
-    const text = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'rpc.event', params, meta });
-    const { address } = this.settings;
-    for (; ; await pause(OVERLOAD_PAUSE)) {
-      const answer = await new Promise<string>((send) => this.request(text, { send, address, redelivered }));
-      const { error } = JSON.parse(answer) as Response;
-      if (!error?.data?.unrun || error.data.type !== 'overloaded') return error;
-    }
+    const request: Request = { jsonrpc: '2.0', id: 1, method: 'rpc.event', params, meta: { source, trace, values } };
+    return new Promise((resolve) => {
+      const send = (answer: string): void => {
+        const { error } = JSON.parse(answer) as Response;
+        if (!error?.data?.unrun || error.data.type !== 'overloaded') return resolve(error);
+        resolve(pause(OVERLOAD_PAUSE).then(() => this.#run(delivery, this.#reread(delivery, stored), service)));
+      };
+      const { address } = this.settings;
+      const session = this.host.accept({ send, address, answers: 'single', redelivered: delivery.attempt > 1 });
+      session.deliver(delivery.body.length > SMALL_EVENT ? JSON.stringify(request) : request, false);
+      session.finish('handled', ignore);
+    });
+  }
+
+  /** Each run gets data of its own, since middleware or a handler may change it. */
+  #reread({ body }: Delivery, { id }: StoredEvent): StoredEvent {
+    return { ...readEvent(body, this.settings.eventField, this.host.limits), id };
   }
 
   async #deadLetter(delivery: Delivery, label: string, { type, message }: { type: string; message: string }) {

@@ -62,7 +62,7 @@ export class BrokerListener implements Listener {
   /** Rejects if the broker cannot be used now. Only later faults are waited out. */
   async start(): Promise<this> {
     try {
-      await (this.#syncing = this.#sync(Infinity));
+      await (this.#syncing = this.#sync(true));
     } catch (cause) {
       await this.close();
       throw unavailable(this.url, cause);
@@ -85,7 +85,7 @@ export class BrokerListener implements Listener {
   }
 
   #mend(): void {
-    this.#syncing = this.#syncing.then(() => this.#sync(this.#life ? Infinity : EVENTS_HEAD_START)).then(
+    this.#syncing = this.#syncing.then(() => this.#sync(false)).then(
       () => this.#life && (this.#failures = 0),
       (cause) => this.#mendLater(cause),
     );
@@ -105,15 +105,16 @@ export class BrokerListener implements Listener {
   }
 
   /** Events come before calls, so that whoever gets an answer from a service can count on its subscriptions. */
-  async #sync(headStart: number): Promise<void> {
+  async #sync(isStart: boolean): Promise<void> {
     if (this.#isDraining) return;
+    const headStart = this.#life ? Infinity : EVENTS_HEAD_START;
     const life = this.#life ?? await this.#connect();
     const { events, calls } = this.#wantedOf(life.consumer);
     for (const [key, stop] of life.taken) {
       if (!events.has(key) && !calls.has(key) && life.taken.delete(key)) await stop();
     }
     const subscribing = this.#take(life, events);
-    await (headStart === Infinity ? subscribing : waitAtMost(headStart, subscribing.catch(() => {})));
+    await (isStart ? subscribing : waitAtMost(headStart, subscribing.catch(() => {})));
     await allEnded([subscribing, this.#take(life, calls)]);
   }
 

@@ -5,12 +5,13 @@ export type Pull = (room: number, started: (handling: Promise<void>) => void) =>
 export async function keepPulling(prefetch: number, stopped: AbortSignal, pull: Pull): Promise<void> {
   let inHand = 0;
   let wake = (): void => {};
+  const ended = (): void => {
+    inHand--;
+    wake();
+  };
   const started = (handling: Promise<void>): void => {
     inHand++;
-    void handling.then(() => {
-      inHand--;
-      wake();
-    });
+    void handling.then(ended);
   };
   try {
     while (!stopped.aborted) {

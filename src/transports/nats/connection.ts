@@ -9,6 +9,7 @@ import { token } from '../brokers/names.js';
 import { credentialsOf, noteFailure } from '../brokers/nodes.js';
 import type { Settings } from '../brokers/settings.js';
 import { dialNode } from './dial.js';
+import { Requests } from './requests.js';
 import type { Streams } from './streams.js';
 
 export interface OwnSettings {
@@ -22,16 +23,18 @@ export interface OwnSettings {
 
 export type NATSSettings = Settings<OwnSettings>;
 
-const PING_INTERVAL = 10_000;
+const PING_INTERVAL = 5000;
 const FLUSH_TIME = 2000;
 
 /** What both sides have of NATS. It never reconnects: its owner does, and so knows what was lost. */
 export class Connection {
   readonly maxBytes: number;
+  readonly requests: Requests;
   /** Each is told of every publish that the server denies. The server tells the connection, and not the publisher. */
   readonly onDenied = new Set<(denial: PermissionViolationError) => void>();
   #streams: Promise<Streams> | undefined;
-  #isClosing = false;
+  /** Its owner ended it, and the node answered to the last. */
+  #isClosedInOrder = false;
 
   private constructor(
     readonly nats: NatsConnection,
@@ -39,6 +42,8 @@ export class Connection {
     readonly warn: (warning: Error) => void,
   ) {
     this.maxBytes = Math.min(nats.info!.max_payload, settings.maxBytes);
+    this.requests = new Requests(nats, this.newInbox());
+    this.onDenied.add((denial) => this.requests.denied(denial));
     void this.#watch();
   }
 
@@ -57,7 +62,7 @@ export class Connection {
       servers: url.host,
       reconnect: false,
     }, abandoned), settings, warn);
-    void connection.nats.closed().then(() => connection.#isClosing || noteFailure(url));
+    void connection.nats.closed().then(() => connection.#isClosedInOrder || noteFailure(url));
     return connection;
   }
 
@@ -86,8 +91,7 @@ export class Connection {
   }
 
   async close(): Promise<void> {
-    this.#isClosing = !this.nats.isClosed();
-    if (this.#isClosing) await waitAtMost(FLUSH_TIME, this.nats.flush().catch(() => {}));
+    await waitAtMost(FLUSH_TIME, this.nats.flush().then(() => (this.#isClosedInOrder = true), () => {}));
     await this.nats.close();
   }
 

@@ -1,10 +1,9 @@
-import { millis, type Msg, type PermissionViolationError, type Subscription } from '@nats-io/transport-node';
+import type { Msg, PermissionViolationError, Subscription } from '@nats-io/transport-node';
 import { OTHER_EVENTS } from '../../channel/publisher.js';
 import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import type { DeliveryHandler } from '../brokers/delivery-handler.js';
 import type { BrokerConsumer, Stop } from '../brokers/listener.js';
 import { token } from '../brokers/names.js';
-import { keepLease } from '../brokers/pulling.js';
 import { Connection, type NATSSettings } from './connection.js';
 import { isPassing } from './outages.js';
 import { StoredMessage } from './stored-message.js';
@@ -107,17 +106,18 @@ class NATSConsumer implements BrokerConsumer {
   #durable(service: string, name: string, subject: string): DurableSubscription {
     const { connection, deliveries } = this;
     const isUp = () => !connection.nats.isClosed();
-    const isForOthers = subject === connection.allEvents;
-    const take = async (message: Msg, lease: number): Promise<unknown> => {
+    const take = (message: Msg): Promise<unknown> => {
       const stored = new StoredMessage(message, connection, service);
-      // One that is older than its own subscription has no other way to its handler.
-      const own = isForOthers ? this.#subscriptions.get(`${service} ${message.subject}`) : undefined;
-      if (own && !own.consumer) await own.started.catch(() => {});
-      if (own?.consumer && stored.reaches(own.consumer)) return stored.acknowledge();
-      return deliveries.event(stored, service).finally(keepLease(lease, () => stored.renewLease()));
+      const own = subject === connection.allEvents && this.#subscriptions.get(`${service} ${message.subject}`);
+      return own ? takeUnlessOwned(stored, own) : deliveries.event(stored, service);
+    };
+    // One that is older than its own subscription has no other way to its handler.
+    const takeUnlessOwned = async (stored: StoredMessage, own: DurableSubscription): Promise<unknown> => {
+      if (!own.consumer) await own.started.catch(() => {});
+      return own.consumer && stored.reaches(own.consumer) ? stored.acknowledge() : deliveries.event(stored, service);
     };
     return new DurableSubscription(connection, name, subject, {
-      take: (message, { config }) => deliveries.track(take(message, millis(config.ack_wait!)), isUp),
+      take: (message) => deliveries.track(take(message), isUp),
       failing: (cause) => this.#failing(name, service, cause),
       recovered: () => this.#faults.delete(name),
     });

@@ -7,9 +7,9 @@ import { checkSize, HEADROOM, receiveReply } from '../brokers/body.js';
 import type { BrokerLink, LinkOwner } from '../brokers/channels.js';
 import { storeEvent } from '../brokers/stored-event.js';
 import { Connection, type NATSSettings } from './connection.js';
+import { NO_RESPONDERS } from './outages.js';
 import { MESSAGE_ID, store } from './store.js';
 
-const NO_RESPONDERS = 503;
 const FEW_CALLS = 16;
 
 export async function dial(url: URL, settings: NATSSettings, inbox: Inbox, owner: LinkOwner): Promise<BrokerLink> {

@@ -1,9 +1,9 @@
-import { headers as newHeaders, type Payload } from '@nats-io/transport-node';
+import { headers as newHeaders, type Msg } from '@nats-io/transport-node';
 import { reasonOf } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
 import { pause } from '../../runtime/tick.js';
 import type { Connection } from './connection.js';
-import { isPassing, isUnheard } from './outages.js';
+import { isPassing, Unheard } from './outages.js';
 
 /** JetStream drops a message whose value of this header it has seen within the stream's duplicate window. */
 export const MESSAGE_ID = 'Nats-Msg-Id';
@@ -27,29 +27,28 @@ interface Waiter {
 export async function store(
   connection: Connection,
   subject: string,
-  body: Payload,
+  body: Uint8Array,
   fields: Record<string, string>,
   waiter: Waiter = { timeLeft: Infinity },
 ): Promise<void> {
   const end = now() + Math.min(waiter.timeLeft * 0.9, PATIENCE);
+  // The library's `publish` adds headers of its own, for which there may be no room.
+  let headers;
+  for (const name in fields) (headers ??= newHeaders()).set(name, fields[name]);
   for (let isFirst = true; !waiter.settled; isFirst = false) {
     try {
-      return await publish(connection, subject, body, fields, Math.min(Math.max(end - now(), 1), ATTEMPT_TIME));
+      return check(await connection.requests.send(subject, body, headers, Math.min(end - now(), ATTEMPT_TIME)));
     } catch (cause) {
       if (!isPassing(cause)) throw cause;
       // Somebody who only listens in on the subject keeps the server from saying that no stream does.
-      if (isFirst) await declare(connection, isUnheard(cause), end);
+      if (isFirst) await declare(connection, cause instanceof Unheard, end);
       else await pause(Math.min(RETRY_PAUSE, end - now()));
       if (now() >= end) throw new Error(`JetStream did not confirm it: ${reasonOf(cause)}`, { cause });
     }
   }
 }
 
-/** The library's `publish` adds headers of its own, for which there may be no room. */
-async function publish({ nats }: Connection, subject: string, body: Payload, fields: object, timeout: number) {
-  let headers;
-  for (const [name, value] of Object.entries(fields)) (headers ??= newHeaders()).set(name, value);
-  const answer = await nats.request(subject, body, { headers, timeout });
+function check(answer: Msg): void {
   const { error, stream } = answer.json<{ error?: { description: string; err_code: number }; stream?: string }>();
   if (stream && !error) return;
   const message = `JetStream did not store it: ${error?.description ?? answer.string()}`;

@@ -6,7 +6,7 @@ import type { Delivery } from '../brokers/delivery-handler.js';
 import type { Connection } from './connection.js';
 import { MESSAGE_ID, store } from './store.js';
 
-const [DONE, WORKING] = ['+ACK', '+WPI'].map((word) => Buffer.from(word));
+const DONE = Buffer.from('+ACK');
 
 /** An event as JetStream delivers it. */
 export class StoredMessage implements Delivery {
@@ -34,10 +34,6 @@ export class StoredMessage implements Delivery {
 
   identify(): string {
     return this.message.headers?.get(EVENT_ID) || `${this.#time}-${this.#sequence}`;
-  }
-
-  renewLease(): void {
-    this.message.respond(WORKING);
   }
 
   acknowledge(): void {

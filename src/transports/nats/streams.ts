@@ -3,12 +3,15 @@ import {
   type JetStreamManager, jetstreamManager, RetentionPolicy, StorageType,
 } from '@nats-io/jetstream';
 import { nanos, type NatsConnection } from '@nats-io/transport-node';
+import { pause } from '../../runtime/tick.js';
 import type { Settings } from '../brokers/settings.js';
 import { isUnheard, Outage } from './outages.js';
 
 type StreamSettings = Settings<{ lease: number; replicas: number; maxStoredBytes: number }>;
 
 const CLUSTER_REPLICAS = 3;
+const PLACEMENT_RETRIES = 10;
+const PLACEMENT_PAUSE = 250;
 /** JetStream's codes for too few nodes, too few with room, and no cluster at all. */
 const TOO_MANY_REPLICAS = [10005, 10023, 10074];
 
@@ -17,6 +20,8 @@ export class Streams {
   readonly events: string;
   readonly dead: string;
   #declaring: Promise<void> | undefined;
+  #replicas = CLUSTER_REPLICAS;
+  #misplacements = 0;
 
   private constructor(
     private readonly nats: NatsConnection,
@@ -82,16 +87,23 @@ export class Streams {
       // A full stream refuses a new event, and keeps those that it has confirmed.
       ...(maxStoredBytes < Infinity && { max_bytes: maxStoredBytes, discard: DiscardPolicy.New }),
     });
-    const createAtMost = (copies: number): Promise<unknown> => create(copies).then(() => {
-      if (copies === CLUSTER_REPLICAS) return;
-      this.warn(new Error(`The cluster could hold only ${copies} of ${CLUSTER_REPLICAS} replicas of the stream ${name}. `
-        + `Raise them with: nats stream edit ${name} --replicas ${CLUSTER_REPLICAS}`));
-    }, unless(copies > 1 ? TOO_MANY_REPLICAS : [], () => createAtMost(copies - 1)));
     const find = () => streams.info(name);
     await find().catch(unless([JetStreamApiCodes.StreamNotFound], () => (
-      (replicas || !this.nats.info?.cluster ? create(replicas || 1) : createAtMost(CLUSTER_REPLICAS))
+      (replicas || !this.nats.info?.cluster ? create(replicas || 1) : this.#createReplicated(name, create))
         // Another instance may create it first, with other options.
         .catch((error) => find().catch(() => Promise.reject(error))))));
+  }
+
+  /** The cluster may have too few nodes for the default, or some may be starting just now. */
+  async #createReplicated(name: string, create: (copies: number) => Promise<unknown>): Promise<void> {
+    const isCreated = (copies: number) => (
+      create(copies).then(() => true, unless(copies > 1 ? TOO_MANY_REPLICAS : [], async () => false)));
+    for (; !await isCreated(this.#replicas); await pause(PLACEMENT_PAUSE)) {
+      if (++this.#misplacements > PLACEMENT_RETRIES) this.#replicas--;
+    }
+    if (this.#replicas === CLUSTER_REPLICAS) return;
+    this.warn(new Error(`The cluster could hold only ${this.#replicas} of ${CLUSTER_REPLICAS} replicas of the stream `
+      + `${name}. Raise them with: nats stream edit ${name} --replicas ${CLUSTER_REPLICAS}`));
   }
 
   /** The library says "not enabled" of a JetStream that is only down, too. */

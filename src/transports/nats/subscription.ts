@@ -1,10 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ConsumerInfo } from '@nats-io/jetstream';
 import { millis, type Msg, nanos, type PermissionViolationError, type Subscription } from '@nats-io/transport-node';
+import { IdTable } from '../../runtime/id-table.js';
 import { pause, waitAtMost } from '../../runtime/tick.js';
 import { keepPulling } from '../brokers/pulling.js';
 import type { Connection } from './connection.js';
-import { isPassing, Outage } from './outages.js';
+import { isPassing, NO_RESPONDERS, Outage } from './outages.js';
 
 const PULL_TIME = 10_000;
 const HEARTBEAT = 1000;
@@ -15,12 +16,13 @@ const LONGEST_PAUSE = 2000;
 const START_PATIENCE = 5000;
 /** Failures in a row that a change of leader may cause. They are not worth a report. */
 const USUAL_FAILURES = 2;
-const [STILL_THERE, EXPIRED, NO_RESPONDERS] = [100, 408, 503];
+const [STILL_THERE, EXPIRED] = [100, 408];
+const WORKING = '+WPI';
 
 /** Who a subscription works for. */
 export interface Subscriber {
   /** Must not reject. */
-  take(message: Msg, consumer: ConsumerInfo): Promise<void>;
+  take(message: Msg): Promise<void>;
   /** It gets no events, for this cause. Called for each attempt. */
   failing(cause: unknown): void;
   recovered(): void;
@@ -49,6 +51,9 @@ export class DurableSubscription {
   #subscription: Subscription | undefined;
   #pull: Pull | undefined;
   #onHandling: ((handling: Promise<void>) => void) | undefined;
+  readonly #inHand = new IdTable<{ id: number; message: Msg }>();
+  #renewing: NodeJS.Timeout | undefined;
+  #deliveries = 0;
   #pulls = 0;
   #failures = 0;
 
@@ -124,14 +129,33 @@ export class DurableSubscription {
 
   #receive(message: Msg): void {
     const pull = this.#pull;
-    const status = message.subject.startsWith(this.#inbox) ? message.headers?.code : undefined;
-    if (status === undefined) this.#onHandling!(this.subscriber.take(message, this.consumer!));
+    // An event has a subject to acknowledge it on, and news of a pull has none.
+    const status = message.reply ? undefined : message.headers?.code ?? STILL_THERE;
+    if (status === undefined) this.#onHandling!(this.#hold(message));
     if (!pull || (status !== undefined && message.subject !== pull.reply)) return;
     if (status && status !== STILL_THERE && status !== EXPIRED) return pull.end(pullFailure(status, message));
     this.#failures = 0;
     this.subscriber.recovered();
     if (status === EXPIRED || (status === undefined && --pull.left === 0)) pull.end();
     else pull.silence.refresh();
+  }
+
+  /** Renews its lease while it is in hand. Two renewals in a row may fail before it is lost to another instance. */
+  async #hold(message: Msg): Promise<void> {
+    this.#renewing ??= setInterval(() => this.#renew(), millis(this.consumer!.config.ack_wait!) / 3).unref();
+    const held = { id: ++this.#deliveries, message };
+    this.#inHand.add(held);
+    await this.subscriber.take(message);
+    this.#inHand.delete(held);
+  }
+
+  #renew(): void {
+    if (this.#inHand.size > 0 && !this.connection.nats.isClosed()) {
+      for (const { message } of this.#inHand.all()) message.respond(WORKING);
+    } else {
+      clearInterval(this.#renewing);
+      this.#renewing = undefined;
+    }
   }
 
   async #recover(cause: unknown): Promise<void> {
