@@ -19,15 +19,16 @@ function isValid(body) {
 
 async function jetStreamAt(url) {
   const { host, username, password } = new URL(url);
-  const nats = await connectNats({ servers: host, user: username, pass: decodeURIComponent(password), noAsyncTraces: true });
-  return jetstreamManager(nats);
+  const pass = decodeURIComponent(password);
+  return jetstreamManager(await connectNats({ servers: host, user: username, pass, noAsyncTraces: true }));
 }
 
 const CONTENDERS = {
   signalyard: {
     async consume(url, handled) {
       const server = Service();
-      await server.add('ledger', (s) => s.event('placed', { orderId: s.String(), total: s.Integer() }, () => handled()));
+      await server.add('ledger', (s) => s
+        .event('placed', { orderId: s.String(), total: s.Integer() }, () => handled()));
       await server.listen(url);
     },
     connect(url) {
@@ -40,7 +41,9 @@ const CONTENDERS = {
     async consume(url, handled) {
       const manager = await jetStreamAt(url);
       await manager.streams.add({ name: 'bare', subjects: ['bare.*'], retention: 'interest', storage: 'file' });
-      await manager.consumers.add('bare', { durable_name: 'ledger', filter_subject: 'bare.placed', ack_policy: 'explicit' });
+      await manager.consumers.add('bare', {
+        durable_name: 'ledger', filter_subject: 'bare.placed', ack_policy: 'explicit',
+      });
       const consumer = await manager.jetstream().consumers.get('bare', 'ledger');
       await consumer.consume({
         max_messages: PREFETCH,
@@ -74,7 +77,8 @@ const CONTENDERS = {
       const channel = await (await connectAmqp(url, { noDelay: true })).createConfirmChannel();
       const options = { persistent: true, mandatory: true, contentType: 'application/json' };
       return (data) => new Promise((resolve, reject) => {
-        channel.publish('bare', 'placed', Buffer.from(textOf(data)), options, (error) => (error ? reject(error) : resolve()));
+        const confirmed = (error) => (error ? reject(error) : resolve());
+        channel.publish('bare', 'placed', Buffer.from(textOf(data)), options, confirmed);
       });
     },
   },

@@ -1,4 +1,5 @@
-// node bench/events.js [--rounds N] [--milliseconds N]: events a second, from emit to handler, against the bare clients.
+// node bench/events.js [--rounds N] [--milliseconds N]
+// Events a second, from emit to handler, against the bare clients.
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { isSkipped, startNATS, startRabbitMQ } from '../test/support/brokers.js';
@@ -21,7 +22,8 @@ export async function printEvents({ rounds, milliseconds }) {
     const broker = await start();
     const [ours, theirs] = await race(['signalyard', bare], broker.url, rounds, milliseconds).finally(broker.stop);
     const ratio = median(ours.map((rate, round) => rate / theirs[round]));
-    rows.push([name, whole(median(ours)), whole(median(theirs)), ratio.toFixed(2), ratio < GOAL ? `${GOAL}, missed` : GOAL]);
+    const verdict = ratio < GOAL ? `${GOAL}, missed` : GOAL;
+    rows.push([name, whole(median(ours)), whole(median(theirs)), ratio.toFixed(2), verdict]);
   }
   printTable([[`Events/s, ${IN_FLIGHT} in flight`, 'Signalyard', 'Bare client', 'Ratio', 'Goal'], ...rows]);
 }

@@ -36,7 +36,7 @@ const SERVERS = new Map<string, (url: string) => ServerChannel | Promise<ServerC
   ...[...BROKERS].map(([scheme, broker]) => [scheme, (url: string) => brokerServer(broker, url, {})] as const),
 ]);
 
-/** The channel that a URL names. Several, with commas, are balanced over, unless they are a broker's nodes. @internal */
+/** The channel that a URL names. Several are balanced over, unless they are the nodes of a broker. @internal */
 export function clientFor(urls: string): ClientChannel {
   const channels = withNodesJoined(splitUrls(urls)).map((url) => (
     /^(dns|srv)\+/i.test(url) ? DNSClient(url) : makerOf(CLIENTS, url, 'connect to')(url)));

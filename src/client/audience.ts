@@ -18,12 +18,13 @@ const checks = new WeakMap<ClientCore, Map<string, Promise<void>>>();
 
 /**
  * Tells `onError` if nobody could get this event, the first time that a client emits it. The check belongs to no call,
- * and carries nobody's `meta`. Never rejects.
+ * and carries nobody's `meta`.
  */
-export function warnIfUnheard(core: ClientCore, name: string, routes: Routes): Promise<void> | undefined {
+export function warnIfUnheard(core: ClientCore, name: string, routes: Routes): void {
   const made = checks.get(core) ?? checks.set(core, new Map()).get(core)!;
-  if (!made.has(name) && made.size < MOST_NAMES) made.set(name, runInContext(undefined, () => check(core, name, routes)));
-  return made.get(name);
+  if (!made.has(name) && made.size < MOST_NAMES) {
+    made.set(name, runInContext(undefined, () => check(core, name, routes)));
+  }
 }
 
 /** Resolves when the checks of this client have ended. */

@@ -32,7 +32,7 @@ export async function emit(core: ClientCore, name: string, data: unknown, given?
       core.report(new ServiceError(`The event "${name}" did not reach ${service}: ${error.message}`, error));
     })),
   ]);
-  void warnIfUnheard(core, name, routes);
+  warnIfUnheard(core, name, routes);
 }
 
 /** The events of a `once` handler get the same ids when it runs again. */

@@ -8,7 +8,8 @@ const MARGIN = 100;
 /** Runs `work` so that the calls it makes, and those it hands to a `lambdaHost`, end within `remaining` ms. */
 export function withinTime<Result>(remaining: number, work: () => Result): Result {
   const expires = now() + remaining - MARGIN;
-  return runInContext({ parent: { expires, trace: undefined, meta: {}, aborted: undefined, adopt() {}, disown() {} } }, work);
+  const parent = { expires, trace: undefined, meta: {}, aborted: undefined, adopt() {}, disown() {} };
+  return runInContext({ parent }, work);
 }
 
 /**

@@ -18,7 +18,8 @@ export function operatesRabbitMQ(test, broker, { plainly, publish, raw, ca }) {
     const options = { queueType: 'quorum', attempts: 2, backoff: 50, maxStoredBytes: 1000, maxAge: 600_000 };
     const { url, namespace } = freshNamespace(broker(), options);
     const seen = [];
-    const { server, errors } = await listening(t, url, { ledger: (s) => failing(seen)(s).on('ping', {}, () => 'pong') });
+    const ledger = (s) => failing(seen)(s).on('ping', {}, () => 'pong');
+    const { server, errors } = await listening(t, url, { ledger });
     const services = connected(t, url, ['ledger']);
     t.is(await services.remote('ledger', 'ping'), 'pong');
     await services.emit('placed', { id: -1 });
@@ -45,8 +46,8 @@ export function operatesRabbitMQ(test, broker, { plainly, publish, raw, ca }) {
     const { errors } = await listening(t, url, { ledger: failing([]) });
     await connected(t, url, ['ledger']).emit('placed', { id: -1 }, { id: 'a' });
     await until(() => errors.length > 0);
-    for (const _reading of Array(5)) await until(() => plainly((channel) => channel.get(dead)));
-    for (const _listing of [1, 2]) {
+    for (let reading = 0; reading < 5; reading++) await until(() => plainly((channel) => channel.get(dead)));
+    for (let listing = 0; listing < 2; listing++) {
       await until(async () => await depthOf(dead) === 1);
       t.like(await listed(t, url), [{ id: 'a', reason: 'error: No', attempts: 1 }]);
     }

@@ -71,8 +71,10 @@ test('a cluster of two holds two replicas and says so, unless the option asks fo
   t.teardown(pair.stop);
   const { url, namespace } = freshNamespace(pair);
   const { errors } = await listening(t, url, { ledger: ledger([]) });
-  await until(() => errors.some(({ message }) => /only [12] of 3 replicas of the stream .*--events/.test(message)), PATIENCE);
+  const warning = /only [12] of 3 replicas of the stream .*--events/;
+  await until(() => errors.some(({ message }) => warning.test(message)), PATIENCE);
   t.true((await streamOf(namespace, pair.nodes[0])).config.num_replicas < 3);
   const { url: tooMany } = freshNamespace(pair, { replicas: 3 });
-  await t.throwsAsync(listening(t, tooMany, { ledger: ledger([]) }), { message: /insufficient resources|no suitable peers/ });
+  const message = /insufficient resources|no suitable peers/;
+  await t.throwsAsync(listening(t, tooMany, { ledger: ledger([]) }), { message });
 });

@@ -139,23 +139,27 @@ test('all receivers see one id, which the emitter may choose', async (t) => {
   const ids = [];
   const services = client(t);
   for (const name of ['ledger', 'mail']) services.add(name, noting([], (_id, { event }) => ids.push(event.id)));
-  for (const options of [undefined, { id: undefined }, { id: 'order-1' }]) await services.emit('placed', { id: 1 }, options);
+  for (const options of [undefined, { id: undefined }, { id: 'order-1' }]) {
+    await services.emit('placed', { id: 1 }, options);
+  }
   await until(() => ids.length === 6);
   t.is(new Set(ids).size, 3);
   t.is(ids.filter((id) => id === 'order-1').length, 2);
   for (const id of ['', 7, null, 'x'.repeat(256)]) {
-    await t.throwsAsync(services.emit('placed', { id: 1 }, { id }), { message: /id must be text of 1 to 255 characters/ });
+    await t.throwsAsync(services.emit('placed', { id: 1 }, { id }), { message: /id must be text of 1 to 255/ });
   }
 });
 
-test('an event that no connected service subscribes to is warned of once, and its meta is not asked with', async (t) => {
+test('an event without a connected subscriber is warned of once, and the check does not send its meta', async (t) => {
   const [warnings, asked] = [[], []];
   const { server } = await host(t, { ledger: noting([]), unconnected: (s) => s.event('paid', {}, () => {}) });
   server.use((data, call, next) => (call.method === 'rpc.discover' && asked.push(call.meta), next(data)));
   const services = client(t, { onError: (error) => warnings.push(error.message) });
   await services.emit('early');
   services.connect('ledger', (await server.listenTCP()).url);
-  for (const name of ['placed', 'palced', 'palced', 'paid']) await services.emit(name, { id: 1 }, { meta: { token: 'a' } });
+  for (const name of ['placed', 'palced', 'palced', 'paid']) {
+    await services.emit(name, { id: 1 }, { meta: { token: 'a' } });
+  }
   await until(() => warnings.length === 3);
   t.deepEqual(warnings.map((warning) => /"(.*)" reached nobody/.exec(warning)[1]), ['early', 'palced', 'paid']);
   t.true(asked.length > 0 && asked.every((meta) => meta.token === undefined));
@@ -183,7 +187,8 @@ test("a service that takes '*', or that will not describe itself, is cause for n
 
 test("signalyard emit reaches a server's subscribers, and says when there is none", async (t) => {
   const seen = [];
-  const { server } = await host(t, { ledger: subscribing(seen, 'placed'), mail: subscribing(seen, 'placed'), idle: (s) => s });
+  const subscriber = subscribing(seen, 'placed');
+  const { server } = await host(t, { ledger: subscriber, mail: subscriber, idle: (s) => s });
   const { url } = await server.listenHTTP();
   const [sent, unheard, broken, misplaced] = await Promise.all([
     command(t, ['emit', url, 'placed', '-'], '\ufeff7\r\n'),

@@ -24,7 +24,9 @@ const SERVER = {
   ],
 };
 const CLIENT = { subscribe: ['_INBOX.>'], publish: ['*.calls.*', '*.control.*', '*.events.*'] };
-const OPERATOR = { subscribe: ['_INBOX.>'], publish: ['$JS.API.STREAM.INFO.*', '$JS.API.STREAM.MSG.GET.*', '$JS.API.CONSUMER.INFO.>'] };
+const OPERATOR = {
+  subscribe: ['_INBOX.>'], publish: ['$JS.API.STREAM.INFO.*', '$JS.API.STREAM.MSG.GET.*', '$JS.API.CONSUMER.INFO.>'],
+};
 const without = (subject) => ({ ...SERVER, publish: SERVER.publish.filter((each) => each !== subject) });
 const USERS = {
   server: SERVER,
@@ -75,7 +77,8 @@ test('a denied call, notification or event fails with the cause, and spares the 
     const services = connected(t, as('narrow', url) + query, ['ledger', 'open']);
     const allowed = services.remote('open', 'ping');
     const attempts = [services.remote('ledger', 'ping'), services.notify('ledger', 'ping'), services.emit('placed')];
-    const errors = await Promise.all(attempts.map((attempt) => t.throwsAsync(attempt, { message: /Permissions Violation/ })));
+    const message = /Permissions Violation/;
+    const errors = await Promise.all(attempts.map((attempt) => t.throwsAsync(attempt, { message })));
     t.true(errors.every(({ type }) => type === 'unavailable'));
     t.is(await allowed, 'pong');
   }
@@ -105,7 +108,8 @@ test('a server that may not create its consumer does not start, and uses one tha
   await t.throwsAsync(start, { message: /Permissions Violation.*CONSUMER\.CREATE/ });
   for (const [name, subject] of [['ledger', 'inbox.ledger'], ['ledger--placed', 'events.placed']]) {
     await manager.consumers.add(`${namespace}--events`, {
-      durable_name: name, filter_subject: `${namespace}.${subject}`, ack_policy: 'explicit', max_batch: 1, max_expires: 5e8,
+      durable_name: name, filter_subject: `${namespace}.${subject}`, ack_policy: 'explicit',
+      max_batch: 1, max_expires: 5e8,
     });
   }
   const { errors } = await start();
@@ -118,7 +122,8 @@ test('a pull that JetStream refuses is reported with its words, and calls go on'
   const { url, namespace } = freshNamespace(broker);
   await (await listening(t, url, { mail: subscribing([], 'placed') })).server.close();
   await manager.consumers.add(`${namespace}--events`, {
-    durable_name: 'ledger--placed', filter_subject: `${namespace}.events.placed`, ack_policy: 'explicit', max_waiting: 1,
+    durable_name: 'ledger--placed', filter_subject: `${namespace}.events.placed`, ack_policy: 'explicit',
+    max_waiting: 1,
   });
   const both = [await listening(t, url, { ledger: ledger([]) }), await listening(t, url, { ledger: ledger([]) })];
   t.regex((await until(() => both.flatMap(({ errors }) => errors)[0])).message, /409: Exceeded MaxWaiting/);
@@ -147,7 +152,8 @@ test('a full stream refuses an event and keeps the confirmed ones; one that exis
   await t.throwsAsync(services.emit('placed', 'y'.repeat(1000)), { message: /maximum bytes exceeded/ });
   await listening(t, `${url}&maxStoredBytes=9000`, { ledger: ledger(seen) });
   t.regex(await until(() => seen[0]), /x$/);
-  t.like((await manager.streams.info(`${namespace}--events`)).config, { max_bytes: 2000, max_age: 60e9, num_replicas: 1 });
+  const { config } = await manager.streams.info(`${namespace}--events`);
+  t.like(config, { max_bytes: 2000, max_age: 60e9, num_replicas: 1 });
 });
 
 test("without JetStream, '*' gets the other events once, and one that nobody hears is warned of", async (t) => {
@@ -175,7 +181,8 @@ test('a URL can require TLS, and the certificate must be that of the node', asyn
   const nodes = `${broker.url},${secure.url}?tls=true`;
   await server.listen(NATSServer(nodes, { connection }));
   t.is(await connected(t, NATSClient(secure.url, { connection }), ['ledger']).remote('ledger', 'ping'), 'pong');
-  await t.throwsAsync(connected(t, `${broker.url}?tls=true`, ['ledger']).remote('ledger', 'ping'), { message: /'tls'/ });
+  const wary = connected(t, `${broker.url}?tls=true`, ['ledger']);
+  await t.throwsAsync(wary.remote('ledger', 'ping'), { message: /'tls'/ });
 });
 
 test('a silent node is not dialled first again, and its socket does not hold the process', async (t) => {

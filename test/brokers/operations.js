@@ -34,11 +34,14 @@ export function operates(test, broker, raw, { backoff = 50 } = {}) {
       seen.push({ by, id: event.id });
       if (fails()) throw new ServiceError('Locked', { type: 'conflict' });
     });
-    const { errors } = await listening(t, url, { ledger: noting(ledger, () => isLocked), mail: noting(mail, () => false) });
+    const { errors } = await listening(t, url, {
+      ledger: noting(ledger, () => isLocked), mail: noting(mail, () => false),
+    });
     await connected(t, url, ['ledger']).emit('placed', { by: 'code' }, { meta: { token: 'hunter2' } });
-    t.like(await command(t, ['emit', url, 'placed', '{"by":"hand"}', '--id', 'örder 1']), { status: 0, stdout: 'örder 1\n' });
+    const emitted = await command(t, ['emit', url, 'placed', '{"by":"hand"}', '--id', 'örder 1']);
+    t.like(emitted, { status: 0, stdout: 'örder 1\n' });
     await raw.toSubscribers(namespace, 'placed', 'ledger', '{"signalyard":1,"event":"placed","data":{"by":"0.1"}}');
-    for (const _twice of [1, 2]) await raw.toInbox(namespace, 'ledger', '{"type":"placed","by":"till"}');
+    for (const body of Array(2).fill('{"type":"placed","by":"till"}')) await raw.toInbox(namespace, 'ledger', body);
     await raw.toInbox(namespace, 'ledger', 'no \u0085 event');
     await until(() => errors.length === 6);
 
@@ -51,7 +54,8 @@ export function operates(test, broker, raw, { backoff = 50 } = {}) {
     t.notRegex(JSON.stringify(letters), /hunter2/);
 
     // They all fail again, and the replay must still end.
-    t.like(await command(t, ['dead-letters', 'replay', url, 'ledger']), { status: 0, stdout: 'Replayed 6 dead letters\n' });
+    const replayed = await command(t, ['dead-letters', 'replay', url, 'ledger']);
+    t.like(replayed, { status: 0, stdout: 'Replayed 6 dead letters\n' });
     await until(() => errors.length === 12);
     isLocked = false;
     t.like(await command(t, ['dead-letters', 'replay', url, 'ledger', '--event', 'placed']), { status: 0 });
@@ -64,14 +68,17 @@ export function operates(test, broker, raw, { backoff = 50 } = {}) {
     const refused = await command(t, ['dead-letters', 'purge', url, 'ledger']);
     t.is(refused.status, 1);
     t.regex(refused.stderr, /^Delete 1 dead letter of ledger for good\?.*\n.*Nothing was deleted/);
-    t.like(await command(t, ['dead-letters', 'purge', url, 'ledger'], 'y\n'), { status: 0, stdout: 'Deleted 1 dead letter\n' });
+    const purged = await command(t, ['dead-letters', 'purge', url, 'ledger'], 'y\n');
+    t.like(purged, { status: 0, stdout: 'Deleted 1 dead letter\n' });
     t.deepEqual(await raw.deadLetters(namespace, 'ledger'), []);
   });
 
   test('a stored event with an id is handled under that id', async (t) => {
     const { url, namespace } = freshNamespace(broker());
     const seen = [];
-    await listening(t, url, { ledger: (s) => s.event('placed', s.Any(), async (data, { event }) => seen.push([data, event])) });
+    await listening(t, url, {
+      ledger: (s) => s.event('placed', s.Any(), async (data, { event }) => seen.push([data, event])),
+    });
     await raw.toSubscribers(namespace, 'placed', 'ledger', STORED);
     t.deepEqual(await until(() => seen[0]), [7, { name: 'placed', id: 'order-7' }]);
   });
@@ -106,7 +113,9 @@ export function operates(test, broker, raw, { backoff = 50 } = {}) {
     await listening(t, url, { audit: subscribing(audit, '*', 'placed', 'paid') });
     for (const name of ['paid', 'last']) await services.emit(name, 3);
     await until(() => audit.includes('*:last:3') && audit.length >= 6);
-    t.deepEqual(audit.sort(), ['*:last:3', '*:order.lost:1', '*:paid:1', 'paid:paid:2', 'paid:paid:3', 'placed:placed:1']);
+    t.deepEqual(audit.sort(), [
+      '*:last:3', '*:order.lost:1', '*:paid:1', 'paid:paid:2', 'paid:paid:3', 'placed:placed:1',
+    ]);
   });
 
   test('a subscription that is added in a rolling deploy gets all its events, and none is dead-lettered', async (t) => {

@@ -60,7 +60,7 @@ async function watched(t, options) {
     const action = request.headers['x-amz-target'].split('.')[1];
     requests.push({ action, queue: QueueName ?? QueueUrl?.split('/').at(-1), at: performance.now() });
     if (denied.has(action)) {
-      const refusal = { __type: 'com.amazon.coral.service#AccessDeniedException', message: `Not authorized to ${action}` };
+      const refusal = { __type: 'AccessDeniedException', message: `Not authorized to ${action}` };
       return response.writeHead(400, { 'content-type': 'application/x-amz-json-1.0' }).end(JSON.stringify(refusal));
     }
     const onward = send(broker.config.endpoint, { method: 'POST', headers: request.headers }, (answer) => (

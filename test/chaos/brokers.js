@@ -1,4 +1,4 @@
-// A three-node NATS cluster whose nodes are killed in turn, under events and calls. `node test/chaos/brokers.js` runs it.
+// `node test/chaos/brokers.js`: a three-node NATS cluster whose nodes are killed in turn, under events and calls.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { jetstreamManager } from '@nats-io/jetstream';
@@ -44,13 +44,15 @@ export async function killedNodes(events, { kills = 3, cluster: given } = {}) {
     }
   }
 
+  function note({ number }) {
+    if (handled.has(number)) figures.handledAgain++;
+    handled.add(number);
+  }
+
   const reach = (count) => until(() => confirmed.size >= count, PATIENCE);
   try {
     for (const server of servers) {
-      await server.add('ledger', (s) => s.on('ping', {}, () => true).event('placed', { number: s.Integer() }, ({ number }) => {
-        if (handled.has(number)) figures.handledAgain++;
-        handled.add(number);
-      }));
+      await server.add('ledger', (s) => s.on('ping', {}, () => true).event('placed', { number: s.Integer() }, note));
       await server.listen(url);
     }
     await untilWhole(cluster, namespace);
@@ -93,7 +95,8 @@ async function untilWhole({ nodes }, namespace) {
   const isWhole = ({ cluster }) => cluster.leader && cluster.replicas.filter(({ current }) => current).length === 2;
   const stream = `${namespace}--events`;
   await until(async () => (
-    await sleep(100, true) && isWhole(await streams.info(stream)) && isWhole(await consumers.info(stream, 'ledger--placed'))
+    await sleep(100, true) && isWhole(await streams.info(stream))
+      && isWhole(await consumers.info(stream, 'ledger--placed'))
   ), PATIENCE).finally(() => nats.close());
 }
 

@@ -173,7 +173,8 @@ test('a notification has been handled before the invocation ends', async (t) => 
 
 test('a notification that fails, fails its invocation, unless answers would be lost with it', async (t) => {
   const { server, errors } = await host(t, {
-    it: (s) => s.on('note', {}, () => Promise.reject(new Error('a secret'))).on('hang', {}, () => new Promise(() => {})),
+    it: (s) => s.on('note', {}, () => Promise.reject(new Error('a secret')))
+      .on('hang', {}, () => new Promise(() => {})),
   });
   const handler = lambdaHandler(server);
   const error = await t.throwsAsync(handler(rpc('note')));

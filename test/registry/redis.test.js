@@ -30,7 +30,8 @@ test('after a fail-over that leaves the old primary running, no command fails', 
     const onward = connect(primary.port, '127.0.0.1').on('error', () => socket.destroy());
     socket.on('error', () => onward.destroy()).pipe(onward).pipe(socket);
   }));
-  const [announcing, reading] = [1, 2].map(() => openRegistry(t, `redis://:hunter2@127.0.0.1:${port}`, { lease: 60_000 }));
+  const url = `redis://:hunter2@127.0.0.1:${port}`;
+  const [announcing, reading] = [1, 2].map(() => openRegistry(t, url, { lease: 60_000 }));
   const { errors } = await startStock(t, announcing, '1.0.0');
   t.is((await reading.list('stock')).length, 1);
   await until(() => tell(second, 'EXISTS', 'signalyard:registry:stock'));

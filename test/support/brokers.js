@@ -34,7 +34,8 @@ export function isSkipped(command) {
  * `config` and `limits` are more lines for the server and for its JetStream, and `tls` is a `{ key, cert }`. `users`
  * gives the permissions of others than `porter`, who has all; `urlOf(user)` logs in as one.
  */
-export async function startNATS({ jetstream = true, maxPayload = 1024 * 1024, config = '', limits = '', users, tls } = {}) {
+export async function startNATS(options = {}) {
+  const { jetstream = true, maxPayload = 1024 * 1024, config = '', limits = '', users, tls } = options;
   const [folder, port] = [await mkdtemp(join(tmpdir(), 'signalyard-nats-')), await freePort()];
   const logins = Object.entries({ porter: undefined, ...users })
     .map(([user, permissions]) => JSON.stringify({ user, password: PASSWORD, permissions }));
@@ -64,7 +65,8 @@ export async function startNATSCluster({ size = 3, tls } = {}) {
     await stop();
     throw error;
   }
-  return { nodes, stop, url: nodes.map(({ url }, index) => (index ? url.replace(`${CREDENTIALS}@`, '') : url)).join(',') };
+  const urls = nodes.map(({ url }, index) => (index ? url.replace(`${CREDENTIALS}@`, '') : url));
+  return { nodes, stop, url: urls.join(',') };
 }
 
 /** `control(...)` runs rabbitmqctl on it. With `tls`, a `{ key, cert }`, it also listens at `secureUrl`. */
@@ -78,7 +80,8 @@ export async function startRabbitMQ({ maxMessageSize = 1024 * 1024, tls } = {}) 
     `listeners.tcp.1 = 127.0.0.1:${port}`, 'default_user = porter', `default_pass = ${PASSWORD}`,
     `max_message_size = ${maxMessageSize}`,
     ...tls ? [
-      `listeners.ssl.1 = 127.0.0.1:${securePort}`, `ssl_options.certfile = ${files.cert}`, `ssl_options.keyfile = ${files.key}`,
+      `listeners.ssl.1 = 127.0.0.1:${securePort}`,
+      `ssl_options.certfile = ${files.cert}`, `ssl_options.keyfile = ${files.key}`,
     ] : [], '',
   ].join('\n'));
   // One scheduler that never spins leaves the cores to the other tests.

@@ -31,7 +31,8 @@ export async function startRedis(t, { password, tls, replicaOf } = {}) {
     '--bind', '127.0.0.1', '--port', tls ? 0 : port, '--save', '', '--dir', folder, '--repl-diskless-sync-delay', 0,
     ...password ? ['--requirepass', password, '--masterauth', password] : [],
     ...replicaOf ? ['--replicaof', '127.0.0.1', replicaOf.port] : [],
-    ...tls ? ['--tls-port', port, '--tls-ca-cert-file', files.ca, '--tls-key-file', files.key, '--tls-cert-file', files.cert] : [],
+    ...tls ? ['--tls-port', port, '--tls-ca-cert-file', files.ca] : [],
+    ...tls ? ['--tls-key-file', files.key, '--tls-cert-file', files.cert] : [],
   ].map(String);
   let child, exited;
   const redis = {

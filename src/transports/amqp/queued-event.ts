@@ -27,7 +27,11 @@ export class QueuedEvent implements Delivery {
   readonly body: Buffer;
   attempt: number;
 
-  constructor(private readonly message: ConsumeMessage, private readonly queue: EventQueue, private readonly park: Park) {
+  constructor(
+    private readonly message: ConsumeMessage,
+    private readonly queue: EventQueue,
+    private readonly park: Park,
+  ) {
     this.body = message.content;
     this.attempt = (Number(message.properties.headers?.[DELIVERIES]) || 0) + 1;
   }
@@ -66,12 +70,13 @@ export class QueuedEvent implements Delivery {
   /** An alarm or a full queue ends only if events are run, so neither may make one wait for this. */
   async #requeue(deliveries: number): Promise<boolean> {
     const { sender, name } = this.queue;
-    const isCopied = !sender.isBlocked && await this.#copy(name, { [DELIVERIES]: deliveries }).then(() => true, () => false);
+    if (sender.isBlocked) return false;
+    const isCopied = await this.#copy(name, { [DELIVERIES]: deliveries }).then(() => true, () => false);
     if (isCopied) this.acknowledge();
     return isCopied;
   }
 
-  /** It stays in hand until its copy is taken. Handing it back would use up a quorum queue's deliveries, and drop it. */
+  /** It stays in hand until its copy is taken. A quorum queue drops a message that is handed back too often. */
   async #move(declare: () => Promise<string>, headers: object): Promise<void> {
     const { connection, sender } = this.queue;
     for (let failures = 0; ; await pause(REFUSAL_PAUSE)) {

@@ -113,9 +113,9 @@ export class DeliveryHandler {
     const takers = service === undefined ? this.#subscribers(stored.event) : [service];
     if (takers.length === 0) return giveUp('unknown_signal', 'No service subscribes to it');
 
-    const error = takers.length === 1
-      ? await this.#run(delivery, stored, takers[0])
-      : (await Promise.all(takers.map((taker) => this.#run(delivery, this.#reread(delivery, stored), taker)))).find(Boolean);
+    const runs = takers.map((taker) => (
+      this.#run(delivery, takers.length > 1 ? this.#reread(delivery, stored) : stored, taker)));
+    const error = runs.length === 1 ? await runs[0] : (await Promise.all(runs)).find(Boolean);
     if (!error) return delivery.acknowledge();
     const { type = 'error', origin = 'rpc.event', unrun } = error.data ?? {};
     if (!delivery.isLast && (this.closed.aborted || (unrun && this.isDraining))) return delivery.retry(0);
@@ -140,9 +140,9 @@ export class DeliveryHandler {
   }
 
   /** Resolves when every tracked message has been ended. */
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.#closing.abort();
-    return (this.#allSettled ??= new Promise((resolve) => (this.#unsettled > 0 ? (this.#onSettled = resolve) : resolve())));
+    if (this.#unsettled > 0) await (this.#allSettled ??= new Promise((resolve) => (this.#onSettled = resolve)));
   }
 
   readonly #settled = (): void => {

@@ -47,7 +47,12 @@ export class Connection {
     void this.#watch();
   }
 
-  static async open(url: URL, settings: NATSSettings, warn: Connection['warn'], abandoned?: AbortSignal): Promise<Connection> {
+  static async open(
+    url: URL,
+    settings: NATSSettings,
+    warn: (warning: Error) => void,
+    abandoned?: AbortSignal,
+  ): Promise<Connection> {
     const [user, pass] = credentialsOf(url);
     const given = settings.connection as ConnectionOptions;
     const connection = new Connection(await dialNode({

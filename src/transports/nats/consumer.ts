@@ -49,8 +49,10 @@ class NATSConsumer implements BrokerConsumer {
   subscribe(service: string, event: string): Promise<Stop> {
     const { connection } = this;
     // No token holds `--`, so no event's consumer has this name.
-    if (event === OTHER_EVENTS) return this.#takeEvents(service, `${token(service)}--all--events`, connection.allEvents);
-    return this.#takeEvents(service, `${token(service)}--${token(event)}`, connection.subject('events', event));
+    const [name, subject] = event === OTHER_EVENTS
+      ? ['all--events', connection.allEvents]
+      : [token(event), connection.subject('events', event)];
+    return this.#takeEvents(service, `${token(service)}--${name}`, subject);
   }
 
   close(): Promise<void> {
@@ -146,7 +148,7 @@ class NATSConsumer implements BrokerConsumer {
     if (isNews) this.#report(fault === 'outage' ? 'Events are held up' : `Events for ${service} are held up`, cause);
   }
 
-  /** Whoever asks JetStream's API or stores a letter is told there. Nothing waits for an answer or an acknowledgement. */
+  /** Whoever asks JetStream or stores a letter is told there. Nobody waits on an answer or an acknowledgement. */
   #denied(denial: PermissionViolationError): void {
     const { subject } = denial;
     if (subject.startsWith('$JS.API.') || subject.startsWith(`${this.connection.settings.namespace}.dead.`)) return;

@@ -11,7 +11,8 @@ export async function open(url: URL, settings: NATSSettings, service: string): P
   if (!settings.jetstream) throw new Error('with jetstream=false no dead letters are kept');
   const connection = await Connection.open(url, settings, () => {});
   const { manager: { streams, consumers }, dead, events } = await connection.streams();
-  const explain = (error: { code?: unknown }) => Promise.reject(NOT_FOUND.includes(error.code) ? noInbox(service) : error);
+  const explain = (error: { code?: unknown }) => (
+    Promise.reject(NOT_FOUND.includes(error.code) ? noInbox(service) : error));
   // The stream would confirm a copy that no consumer takes, and drop it.
   const findInbox = () => consumers.info(events, token(service)).catch(explain);
 

@@ -16,7 +16,11 @@ export class StoredMessage implements Delivery {
   /** When it was stored, in nanoseconds since 1970. */
   readonly #time: string;
 
-  constructor(private readonly message: Msg, private readonly connection: Connection, private readonly service: string) {
+  constructor(
+    private readonly message: Msg,
+    private readonly connection: Connection,
+    private readonly service: string,
+  ) {
     // $JS.ACK.stream.consumer.deliveries.sequence.delivery.time.pending, or with a domain and an account after ACK.
     const parts = message.reply!.split('.');
     const first = parts.length === 9 ? 4 : 6;

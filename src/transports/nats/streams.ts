@@ -12,6 +12,7 @@ type StreamSettings = Settings<{ lease: number; replicas: number; maxStoredBytes
 const CLUSTER_REPLICAS = 3;
 const PLACEMENT_RETRIES = 10;
 const PLACEMENT_PAUSE = 250;
+const LISTING_TIME = 5000;
 /** JetStream's codes for too few nodes, too few with room, and no cluster at all. */
 const TOO_MANY_REPLICAS = [10005, 10023, 10074];
 
@@ -65,13 +66,17 @@ export class Streams {
       create().catch((error) => find().catch(() => Promise.reject(error))))));
   }
 
-  /** Whether any consumer takes this subject. The stream confirms an event that none takes, and drops it. */
+  /**
+   * Whether any consumer may take this subject. The stream confirms an event that none takes, and drops it. The
+   * library's `list` would not tell of the consumers that are `missing` because they have no leader.
+   */
   async isConsumed(subject: string): Promise<boolean> {
-    for await (const { config } of this.manager.consumers.list(this.events)) {
-      const filters = config.filter_subjects ?? [config.filter_subject || '>'];
-      if (filters.some((filter) => matches(filter, subject))) return true;
-    }
-    return false;
+    const listing = `$JS.API.CONSUMER.LIST.${this.events}`;
+    const { consumers, missing, total } = await this.nats.request(listing, '{}', { timeout: LISTING_TIME })
+      .then((answer) => answer.json<{ consumers?: ConsumerInfo[]; missing?: string[]; total: number }>());
+    if (!consumers || missing?.length || total > consumers.length) return true;
+    return consumers.flatMap(({ config }) => config.filter_subjects ?? [config.filter_subject || '>'])
+      .some((filter) => matches(filter, subject));
   }
 
   async #declare(name: string, retention: RetentionPolicy, kinds: string[]): Promise<void> {

@@ -112,7 +112,8 @@ export class DurableSubscription {
     const heartbeat = Math.min(HEARTBEAT, Math.floor(expires / 2));
     const subject = `$JS.API.CONSUMER.MSG.NEXT.${consumer.stream_name}.${this.name}`;
     const reply = `${this.#inbox}.${++this.#pulls}`;
-    nats.publish(subject, JSON.stringify({ batch, expires: nanos(expires), idle_heartbeat: nanos(heartbeat) }), { reply });
+    const terms = { batch, expires: nanos(expires), idle_heartbeat: nanos(heartbeat) };
+    nats.publish(subject, JSON.stringify(terms), { reply });
     await new Promise<void>((resolve, reject) => {
       const end = (cause?: unknown): void => {
         clearTimeout(silence);

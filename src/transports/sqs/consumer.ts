@@ -23,12 +23,13 @@ class SQSConsumer implements BrokerConsumer {
 
   async takeCalls(service: string): Promise<Stop> {
     const { queues, deliveries } = this;
-    return this.#poll(await queues.declare(queues.name('calls', service), Infinity), (message) => handleCall(message, queues, deliveries));
+    const url = await queues.declare(queues.name('calls', service), Infinity);
+    return this.#poll(url, (message) => handleCall(message, queues, deliveries));
   }
 
   async takeInbox(service: string): Promise<Stop> {
-    const { queues } = this;
-    const [inbox] = await Promise.all((['inbox', 'dead'] as const).map((kind) => queues.declare(queues.name(kind, service))));
+    const declare = (kind: 'inbox' | 'dead') => this.queues.declare(this.queues.name(kind, service));
+    const [inbox] = await Promise.all([declare('inbox'), declare('dead')]);
     return this.#pollEvents(inbox, service);
   }
 

@@ -44,12 +44,14 @@ export async function open(url: URL, settings: SQSSettings, service: string): Pr
         const messages = await queues.receive(dead, { lease: HIDDEN_FOR, wait: WAIT });
         const news = messages.filter(({ MessageId }) => !held.has(MessageId!));
         for (const { MessageId, ReceiptHandle } of messages) held.set(MessageId!, ReceiptHandle!);
-        for (const message of news) if (Number(message.Attributes?.SentTimestamp) <= firstReplay) yield letterOf(message);
+        // A later one may be a replayed one that has failed again.
+        yield* news.filter(({ Attributes }) => Number(Attributes?.SentTimestamp) <= firstReplay).map(letterOf);
         hasNews = news.length > 0;
       }
     },
     async close() {
-      await Promise.all([...held.values()].map((receipt) => queues.hide(dead, receipt, 0))).finally(() => queues.close());
+      await Promise.all([...held.values()].map((receipt) => queues.hide(dead, receipt, 0)))
+        .finally(() => queues.close());
     },
   };
 }

@@ -36,7 +36,8 @@ export async function handleCall(message: Received, queues: Queues, deliveries: 
   if (!isHandled) return message.retry(0);
   if (answer !== undefined) {
     // The call has run, so it is removed even if its answer is lost.
-    await reply(answer, replyTo, queues, deliveries).catch((error) => isMissing(error) || deliveries.host.report(error));
+    await reply(answer, replyTo, queues, deliveries)
+      .catch((error) => isMissing(error) || deliveries.host.report(error));
   }
   return message.remove();
 }
@@ -65,7 +66,7 @@ export function handleEvent(
   }, service);
 }
 
-async function reply(answer: string, replyTo: string | undefined, queues: Queues, deliveries: DeliveryHandler): Promise<void> {
+async function reply(answer: string, replyTo: string | undefined, queues: Queues, deliveries: DeliveryHandler) {
   if (replyTo === undefined) return deliveries.unheard(answer);
   // Or else a caller could have this server write to any queue that it has the right to.
   const prefix = queues.name('replies', '');

@@ -97,8 +97,9 @@ class SQSLink implements BrokerLink {
     const { signal } = this.#closing;
     while (!signal.aborted) {
       const replies = await this.queues.receive(url, { lease: REPLY_LEASE, abortSignal: signal });
-      // One that could not be removed comes again, and finds no call waiting.
-      if (replies.length > 0) this.queues.remove(url, replies.map((reply) => reply.ReceiptHandle!)).catch(() => {});
+      // This must not wait behind the calls for a socket. One that is not removed comes again, and finds no call.
+      const receipts = replies.map((reply) => reply.ReceiptHandle!);
+      if (receipts.length > 0) this.replies.queues.remove(url, receipts).catch(() => {});
       for (const { Body = '' } of replies) receiveReply(this.inbox, Body);
     }
   }

@@ -60,7 +60,8 @@ export class Queues {
 
   /** SQS has no fan-out, so each subscription is a queue, which is found by its name. Resolves to their URLs. */
   async subscriptionsTo(event: string): Promise<string[]> {
-    const [own, others] = await Promise.all([this.#list(this.name('on', event, '')), this.#list(this.name('others', ''))]);
+    const prefixes = [this.name('on', event, ''), this.name('others', '')];
+    const [own, others] = await Promise.all(prefixes.map((prefix) => this.#list(prefix)));
     const services = new Set(own.map(serviceOf));
     return [...own, ...others.filter((url) => !services.has(serviceOf(url)))];
   }
