@@ -50,7 +50,7 @@ export async function startNATS(options = {}) {
 }
 
 /** Its `url` lists the `nodes`, with the credentials on the first alone. JetStream may still be electing its leader. */
-export async function startNATSCluster({ size = 3, tls } = {}) {
+export async function startNATSCluster({ size = 3 } = {}) {
   const ports = await freePorts(size);
   const routes = ports.map((port) => `"nats://127.0.0.1:${port}"`);
   const nodes = [];
@@ -59,7 +59,7 @@ export async function startNATSCluster({ size = 3, tls } = {}) {
     for (const [index, port] of ports.entries()) {
       const name = `node-${index}`;
       const config = `server_name: ${name}\ncluster { name: yard, listen: "127.0.0.1:${port}", routes: [${routes}] }`;
-      nodes.push({ ...await startNATS({ config, tls }), name });
+      nodes.push({ ...await startNATS({ config }), name });
     }
   } catch (error) {
     await stop();
