@@ -11,7 +11,10 @@ import { fetchChannel, type FetchOptions } from './transports/http/fetch-channel
 import { dialFromBrowser } from './transports/websocket/browser-link.js';
 
 export type { Job } from './client/jobs.js';
-export type { CallOptions, ErrorOf, Handle } from './protocol/contract.js';
+export { isErrorOf } from './client/declared-errors.js';
+export type { RetryOptions } from './client/retries.js';
+export type { CallOptions, ErrorOf, Handle, HandleSignal } from './protocol/contract.js';
+export type { Meta } from './protocol/messages.js';
 export { ServiceError } from './protocol/errors.js';
 export type { CallInfo, Middleware } from './runtime/middleware.js';
 export type { FetchOptions as HTTPClientOptions, ServicesOptions };

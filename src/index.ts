@@ -17,12 +17,17 @@ export { Services } from './app/services.js';
 export { ChainError, type ChainStep } from './client/chain.js';
 export type { Job } from './client/jobs.js';
 export type { ServicesOptions } from './client/types.js';
-export type { CallOptions, ErrorOf, Handle } from './protocol/contract.js';
+export { isErrorOf } from './client/declared-errors.js';
+export type { RetryOptions } from './client/retries.js';
+export type {
+  Caller, CallOptions, EmitOptions, ErrorOf, Handle, HandleSignal, Project,
+} from './protocol/contract.js';
+export type { Head, Meta, Trace } from './protocol/messages.js';
 
 export { schema, ValidationError } from './schema/index.js';
 export type { Infer, InferInput, Issue, ObjectSchema, Schema, SchemaLike } from './schema/index.js';
 
-export type { ApiDescription, JsonSchema } from './protocol/description.js';
+export type { ApiDescription, Credential, JsonSchema } from './protocol/description.js';
 export { ServiceError } from './protocol/errors.js';
 export type { Limits } from './protocol/limits.js';
 export { match, pattern } from './protocol/pattern.js';

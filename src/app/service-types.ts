@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ServerChannel } from '../channel/server-channel.js';
 import type { ServicesOptions } from '../client/types.js';
+import type { ProjectServices } from '../protocol/contract.js';
 import type { ApiDescription } from '../protocol/description.js';
 import type { Middleware } from '../runtime/middleware.js';
 import type { Infer, SchemaLike } from '../schema/index.js';
@@ -48,7 +49,7 @@ export interface HTTPHandler {
 /** A server, which hosts any number of named services. */
 export interface Service {
   /** Reaches every hosted service in-process, and whatever you connect on it. Handlers call through it. */
-  readonly services: Services;
+  readonly services: Services<ProjectServices>;
 
   /** Starts a service with `setup(s, ready, ...extra)`. Rejects, naming it, if it fails to. */
   add<Made extends Setup>(name: string, setup: Made, ...extra: ExtraOf<Made>): Promise<void>;

@@ -7,27 +7,39 @@ export type { CallOptions, EmitOptions };
 /** The contract of a service whose types are not known. */
 export type AnyContract = Record<string, { data: any; result: any; item: any }>;
 
-/** A service's signals by name, from `typeof setup` or from generated declarations. */
+/**
+ * The project's services and events. Declare them once, and calls between services are typed:
+ *
+ * ```ts
+ * declare module 'signalyard' {
+ *   interface Project {
+ *     services: { orders: typeof orders; stock: typeof stock };
+ *     events: { 'order.placed': { id: string } };
+ *   }
+ * }
+ * ```
+ */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- a project adds the members
+export interface Project {}
+
+type Declared<Key, Otherwise> = Key extends keyof Project ? Project[Key] : Otherwise;
+export type ProjectServices = Declared<'services', AnyServices>;
+export type ProjectEvents = Declared<'events', Record<string, unknown>>;
+
+/** The project's signal that is named `service.signal`. */
+export type ProjectSignal<Method> = Method extends `${infer Name extends keyof ProjectServices}.${infer Signal}`
+  ? SignalAt<ProjectServices, Name, Signal & SignalName<ProjectServices, Name>>
+  : never;
+
+/**
+ * A service's signals by name, from `typeof setup` or from generated declarations.
+ * `Awaited` comes last, because it makes the compiler work out every handler's return type.
+ */
 export type ContractOf<Service> = Service extends (...args: any[]) => infer Returned
-  ? Awaited<Returned> extends { '~signals': infer Signals extends { name: string } }
+  ? (Returned extends Promise<infer Promised> ? Promised : Awaited<Returned>) extends { '~signals': infer Signals extends { name: string } }
     ? { [Signal in Signals as Signal['name']]: Signal }
     : AnyContract
   : Service;
-
-/** A value as it arrives: dates and binary data are text, and methods are gone. */
-export type Arrived<T> = unknown extends T ? T
-  : T extends string | number | boolean | null | undefined ? T
-  : T extends Uint8Array ? string
-  : T extends { toJSON(): infer Json } ? Json
-  : T extends readonly unknown[] ? { [Index in keyof T]: ArrivedAlone<T[Index]> }
-  : T extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown> ? Record<string, never>
-  : T extends object ? { [Key in keyof T as UnlessMethod<T[Key], Key>]: Arrived<T[Key]> }
-  : never;
-
-type UnlessMethod<Value, Key> = unknown extends Value ? Key : Value extends (...args: any[]) => any ? never : Key;
-
-/** The same where a value cannot be left out, so that nothing becomes `null`. */
-export type ArrivedAlone<T> = unknown extends T ? T : T extends void ? null : Arrived<T>;
 
 export type DataOf<Signal> = Signal extends { data: infer Data } ? Data : never;
 export type ResultOf<Signal> = Signal extends { result: infer Result } ? Result : never;
@@ -43,17 +55,23 @@ export type Handle<Service = AnyContract> = {
   readonly [Name in keyof ContractOf<Service>]: HandleSignal<ContractOf<Service>[Name]>;
 };
 
-interface HandleSignal<Signal> {
+/** One signal of a handle. */
+export interface HandleSignal<Signal> {
+  /** Carries the signal's types. It has no value. */
+  readonly '~signal'?: Signal;
   (...args: CallArguments<Signal>): Promise<ResultOf<Signal>>;
   stream(...args: CallArguments<Signal>): AsyncIterableIterator<ItemOf<Signal>>;
   subscribe(...args: CallArguments<Signal>): Items<ItemOf<Signal>>;
 }
 
 /** The errors that a signal declares, as `ServiceError`s that `type` tells apart. */
-export type ErrorOf<Service, Signal extends keyof ContractOf<Service>> =
-  ContractOf<Service>[Signal] extends { error?: infer Declared }
-    ? Declared extends { type: infer Type extends string; data: infer Data } ? ServiceError<Type, Data> : never
-    : never;
+export type ErrorOf<Service, Signal extends keyof ContractOf<Service>> = DeclaredErrorOf<ContractOf<Service>[Signal]>;
+
+export type DeclaredErrorOf<Signal> = 'error' extends keyof Signal
+  ? Signal['error'] extends infer Each
+    ? Each extends { type: infer Type extends string; data: infer Data } ? ServiceError<Type, Data> : never
+    : never
+  : never;
 
 /** Service names to `typeof setup` or to generated declarations. */
 export type AnyServices = Record<string, AnyContract>;
@@ -68,22 +86,45 @@ type CallbackArguments<Signal> =
   | [data: DataOf<Signal>, callback: Callback<Signal>]
   | [data: DataOf<Signal>, options: CallOptions | undefined, callback: Callback<Signal>];
 
+type EmitArguments<Data> = undefined extends Data ? [data?: Data, options?: EmitOptions]
+  : Record<never, never> extends Data ? [data?: Data, options?: EmitOptions]
+  : [data: Data, options?: EmitOptions];
+
+/** Only `any` fits this, which is what the compiler takes a function to return while it is still working that out. */
+export type Unresolved<Key = unknown> = { '~unresolved': Key };
+
+/**
+ * A service's contract, or none while the compiler is working it out. That happens where checking a handler's result
+ * leads back to its own service. `Key` sets each call apart, so that the compiler keeps this answer for no other.
+ */
+type ContractNow<Service, Key> =
+  Service extends (...args: any[]) => Unresolved<Key> ? AnyContract : ContractOf<Service>;
+
+/** `Arguments`, from the first of which the compiler also infers `Data`. */
+type Noting<Name, Data, Arguments extends unknown[]> = [Name] extends [never] ? [Data?, ...unknown[]] : Arguments;
+
 /** The ways to reach other services. */
 export interface Caller<Services = AnyServices> {
   /** Lets a function that takes a client infer its services. It has no value. */
   readonly '~services'?: Services;
   /** Calls a signal, and gives the outcome to a Node-style callback. */
-  remote<Name extends keyof Services & string, Signal extends SignalName<Services, Name>>(
-    service: Name,
-    signal: Signal,
-    ...args: CallbackArguments<SignalAt<Services, Name, Signal>>
-  ): void;
+  remote<
+    Name extends keyof Services & string,
+    Signal extends keyof Contract & string,
+    Data = unknown,
+    Contract = ContractNow<Services[Name], [Signal, Data]>,
+  >(service: Name, signal: Signal, ...args: Noting<Name, Data, CallbackArguments<Contract[Signal]>>): void;
   /** Calls a signal. */
-  remote<Name extends keyof Services & string, Signal extends SignalName<Services, Name>>(
+  remote<
+    Name extends keyof Services & string,
+    Signal extends keyof Contract & string,
+    Data = unknown,
+    Contract = ContractNow<Services[Name], [Signal, Data]>,
+  >(
     service: Name,
     signal: Signal,
-    ...args: CallArguments<SignalAt<Services, Name, Signal>>
-  ): Promise<ResultOf<SignalAt<Services, Name, Signal>>>;
+    ...args: Noting<Name, Data, CallArguments<Contract[Signal]>>
+  ): Promise<ResultOf<Contract[Signal]>>;
   /** Sends a call that expects no answer. Resolves once it is on its way. */
   notify<Name extends keyof Services & string, Signal extends SignalName<Services, Name>>(
     service: Name,
@@ -103,7 +144,10 @@ export interface Caller<Services = AnyServices> {
     ...args: CallArguments<SignalAt<Services, Name, Signal>>
   ): Items<ItemOf<SignalAt<Services, Name, Signal>>>;
   /** Sends an event to every subscribing service. Resolves once it is on its way and any broker has confirmed it. */
-  emit(name: string, data?: unknown, options?: EmitOptions): Promise<void>;
+  emit<Name extends keyof ProjectEvents & string>(
+    name: Name,
+    ...args: EmitArguments<ProjectEvents[Name]>
+  ): Promise<void>;
 }
 
 /** @internal How a server reaches other services. The client room implements it, and the server room uses it. */

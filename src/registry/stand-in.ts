@@ -1,5 +1,6 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- an original of unknown type takes and gives anything */
-import type { Arrived, Caller } from '../protocol/contract.js';
+import type { Arrived } from '../protocol/arrived.js';
+import type { Caller } from '../protocol/contract.js';
 
 /** `any` extends a function too, so what would take any value is ruled out first. */
 type EndsInCallback<Args> = Args extends [...any[], infer Last]

@@ -1,5 +1,5 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- an untyped service gives anything */
-import { type ErrorOf, LocalServiceClient, Services } from 'signalyard';
+import { type ErrorOf, isErrorOf, LocalServiceClient, Services } from 'signalyard';
 import { requireService } from 'signalyard/registry';
 import { rest } from 'signalyard/rest';
 import { typeOf } from './exactly.js';
@@ -36,6 +36,11 @@ typeOf(await diary.entries()).is<Entry[]>(true);
 declare const failure: ErrorOf<typeof setup, 'write'>;
 typeOf(failure.type).is<'full' | 'locked'>(true);
 if (failure.type === 'full') typeOf(failure.data).is<{ since: string }>(true);
+
+declare const caught: unknown;
+if (isErrorOf(caught, diary.write, 'full')) typeOf(caught.data).is<{ since: string }>(true);
+// @ts-expect-error it declares no such error
+isErrorOf(caught, diary.write, 'empty');
 
 // @ts-expect-error no such signal
 await diary.wirte({ text: 'a' });

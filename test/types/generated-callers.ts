@@ -1,4 +1,4 @@
-import { type ErrorOf, Services } from 'signalyard';
+import { type ErrorOf, isErrorOf, Services } from 'signalyard';
 import { typeOf } from './exactly.js';
 // The test writes these three, in memory.
 import type { Contracts as Awkward } from './awkward.generated.js';
@@ -16,6 +16,8 @@ for await (const level of stock.count.stream()) typeOf(level).is<Level>(true);
 declare const failure: ErrorOf<StockContract, 'reserve'>;
 typeOf(failure.type).is<'out_of_stock'>(true);
 typeOf(failure.data).is<Level>(true);
+declare const caught: unknown;
+if (isErrorOf(caught, stock.reserve, 'out_of_stock')) typeOf(caught.data).is<Level>(true);
 
 // @ts-expect-error no such signal
 await services.remote('stock', 'levels', { sku: 'TEA-001' });

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import test from 'ava';
-import { Service } from 'signalyard';
+import { isErrorOf, Service, ServiceError, Services } from 'signalyard';
 import { describe, readDescription, types } from 'signalyard/docs';
 import ts from 'typescript';
 import { fixture, SHOP } from '../contract/descriptions.js';
@@ -28,6 +28,17 @@ await handle.signal100({ in99: 1 });
 (await handle.signal100({ in100: 1 })).out99;
 `;
 
+const WRONG_RESULTS = `
+import type { Scope } from 'signalyard';
+
+export const setup = (s: Scope) => s
+  .on('a', {}, async () => ({ id: 1, total: true }), { result: { id: s.Integer(), total: s.Integer() } })
+  .on('b', {}, (_data) => ({ lines: [{ n: 'a' }] }), { result: { lines: s.Array([{ n: s.Integer() }]) } })
+  .on('c', {}, (_data, { method }) => ({ a: method }), { result: { a: s.String(), b: s.String() } })
+  .on('d', {}, async function* () { yield { at: 1 }; }, { result: { at: s.Date() } })
+  .on('e', {}, () => 'text', { result: s.Integer() });
+`;
+
 async function awkwardDescription() {
   const server = Service();
   await server.add('2 odd', (s) => {
@@ -44,6 +55,7 @@ let mistakesIn;
 test.before(async () => {
   const written = new Map([
     [here('long-chain.ts'), LONG_CHAIN],
+    [here('wrong.ts'), WRONG_RESULTS],
     [here('shop.generated.ts'), types(await describe(SHOP))],
     [here('library.generated.ts'), types(readDescription(fixture('library.openrpc.json')))],
     [here('awkward.generated.ts'), types(await awkwardDescription())],
@@ -60,14 +72,19 @@ test.before(async () => {
     fileExists: (path) => written.has(path) || ts.sys.fileExists(path),
     readFile: (path) => written.get(path) ?? ts.sys.readFile(path),
   });
-  const roots = ['callers.ts', 'generated-callers.ts', 'guards.ts', 'long-chain.ts'];
-  const program = ts.createProgram(roots.map(here), options, host);
+  const compile = (...roots) => ts.createProgram(roots.map(here), options, host);
+  const alone = compile('callers.ts', 'generated-callers.ts', 'guards.ts', 'long-chain.ts', 'results.ts', 'wrong.ts');
+  // A project's declaration holds for a whole program.
+  const project = compile('project/project.ts');
   mistakesIn = (...names) => names
-    .map((name) => program.getSourceFile(here(name)))
-    .flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)])
+    .flatMap((name) => {
+      const program = name.startsWith('project/') ? project : alone;
+      const file = program.getSourceFile(here(name));
+      return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)];
+    })
     .map(({ file, start, messageText }) => {
       const place = `${basename(file.fileName)}:${file.getLineAndCharacterOfPosition(start).line + 1}`;
-      return `${place} ${ts.flattenDiagnosticMessageText(messageText, ' ')}`;
+      return `${place} ${ts.flattenDiagnosticMessageText(messageText, '\n')}`;
     });
 });
 
@@ -90,4 +107,31 @@ test('generated declarations compile, and type connect, remote and declared erro
 
 test('a setup that chains 200 signals keeps the types of each', (t) => {
   t.deepEqual(mistakesIn('long-chain.ts'), []);
+});
+
+test('a result is typed as it arrives, from handlers of every style and from instances', (t) => {
+  t.deepEqual(mistakesIn('results.ts'), []);
+});
+
+test('the error for a wrong result is one line that names the field', (t) => {
+  t.deepEqual(
+    mistakesIn('wrong.ts').map((text) => /^[^\n]*'"(\S+) does not fit the result schema"'\.$/.exec(text)?.[1] ?? text),
+    ['result.total', 'result.lines[].n', 'result.b', 'result.at', 'result'],
+  );
+});
+
+test('one declaration types the calls and events of a project, also between services that call each other', (t) => {
+  t.deepEqual(mistakesIn('project/project.ts', 'project/services.ts'), []);
+});
+
+test('isErrorOf is true only for a ServiceError of that type', async (t) => {
+  const services = Services();
+  t.teardown(() => services.close());
+  const shop = services.add('shop', (s) => s
+    .on('buy', {}, () => Promise.reject(new ServiceError('No', { type: 'sold_out' })), { errors: { sold_out: '' } }));
+  const error = await t.throwsAsync(shop.buy());
+  t.true(isErrorOf(error, shop.buy, 'sold_out'));
+  t.false(isErrorOf(error, shop.buy, 'closed'));
+  t.false(isErrorOf({ type: 'sold_out' }, shop.buy, 'sold_out'));
+  t.false(isErrorOf(undefined, shop.buy, 'sold_out'));
 });

@@ -1,4 +1,4 @@
-import type { Caller } from '../../protocol/contract.js';
+import type { Caller, ProjectServices } from '../../protocol/contract.js';
 import type { Head } from '../../protocol/messages.js';
 import type { CallInfo } from '../../runtime/middleware.js';
 
@@ -20,7 +20,7 @@ export interface Call<Result = unknown, Context = unknown> extends CallInfo {
   /** Sets the HTTP status and headers, if a REST route made this call. */
   head(head: Head): void;
   /** Calls another signal, under this call's deadline, cancellation and trace. */
-  readonly remote: Caller['remote'];
+  readonly remote: Caller<ProjectServices>['remote'];
 }
 
 /** The second argument of an event's handler. */

@@ -1,10 +1,12 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- what is not declared is not checked */
-import type { Arrived, ArrivedAlone, Caller, Handle } from '../../protocol/contract.js';
+import type { Arrived } from '../../protocol/arrived.js';
+import type { Caller, Handle, ProjectEvents, ProjectServices } from '../../protocol/contract.js';
 import type { Middleware } from '../../runtime/middleware.js';
 import type { Builders, Infer, InferInput, ObjectSchema, Schema, SchemaLike } from '../../schema/index.js';
 import type { FilterOptions } from '../access/filter.js';
 import type { ContextOf, Guards } from '../access/guard-types.js';
 import type { Concurrency } from '../running/concurrency-limit.js';
+import type { Answer, AnswerOf, ItemFrom, Passed, ResultFrom, WrongResult } from './answer-types.js';
 import type { Call, EventCall } from './call-types.js';
 import type { PolicyRule } from './rules.js';
 import type { DeclaredErrors, OnInvalid, SignalOptions } from './signal-types.js';
@@ -15,11 +17,11 @@ export type Setup<Extra extends unknown[] = any[]> =
   (s: Scope, ready: (error?: unknown) => void, ...extra: Extra) => unknown;
 
 /** What earlier links of a chain have declared: the vocabulary, and the fields that filters read and grant. */
-interface Declared {
+type Declared = {
   words: unknown;
   reads: unknown;
   grants: unknown;
-}
+};
 
 /** The `s` of a setup function: the schema builders, and the ways to declare a service. */
 export interface Scope<Signals = never, Known extends Declared = Declared, Context = unknown> extends Builders {
@@ -28,7 +30,7 @@ export interface Scope<Signals = never, Known extends Declared = Declared, Conte
   /** The name that the service is hosted under. */
   readonly name: string;
   /** Reaches other services and emits events, inside a handler or outside. */
-  readonly services: Caller;
+  readonly services: Caller<ProjectServices>;
 
   /** Declares a signal. */
   on<
@@ -38,19 +40,35 @@ export interface Scope<Signals = never, Known extends Declared = Declared, Conte
     const Result extends SchemaLike = never,
     const Errors extends DeclaredErrors = Record<never, never>,
     const Guarded extends Guards | undefined = undefined,
+    Fit extends Fitting<Result, Handler, Context & ContextOf<Guarded>> = any,
   >(
     signal: Name,
     schema: Data,
-    handler: AsWritten<Handler> & NoInfer<
-      (data: With<Infer<Data>, Known['grants']>, call: Call<Passed<Result>, Context & ContextOf<Guarded>>)
-        => Answer<Result, Handler>
-    >,
+    handler: HandlerParameter<With<Infer<Data>, Known['grants']>, Result, Context & ContextOf<Guarded>, Handler, Fit>,
     options?: OnInvalid | WithGuard<SignalOptions<Result, Errors>, Guarded>,
-  ): Scope<Signals | SignalOf<Name, With<InferInput<Data>, Known['reads']>, Handler, Result, Errors>, Known, Context>;
+  ): Scope<
+    | Signals
+    | SignalOf<Name, With<InferInput<Data>, Known['reads']>, Handler, Result, Errors, Context & ContextOf<Guarded>>,
+    Known,
+    Context
+  >;
+  /** Declares a signal that takes any data, or none. */
+  on<
+    const Name extends string,
+    Handler,
+    const Result extends SchemaLike = never,
+    const Errors extends DeclaredErrors = Record<never, never>,
+    const Guarded extends Guards | undefined = undefined,
+    Fit extends Fitting<Result, Handler, Context & ContextOf<Guarded>> = any,
+  >(
+    signal: Name,
+    handler: HandlerParameter<unknown, Result, Context & ContextOf<Guarded>, Handler, Fit>,
+    options?: WithGuard<SignalOptions<Result, Errors>, Guarded>,
+  ): Scope<Signals | SignalOf<Name, unknown, Handler, Result, Errors, Context & ContextOf<Guarded>>, Known, Context>;
 
   /** Subscribes to an event. One instance of this service gets each. */
   event<const Data extends SchemaLike, const Guarded extends Guards | undefined = undefined>(
-    name: string,
+    name: keyof ProjectEvents & string | '*',
     schema: Data,
     handler: NoInfer<
       (data: With<Infer<Data>, Known['grants']>, call: EventCall<Context & ContextOf<Guarded>>) => unknown
@@ -95,8 +113,10 @@ export interface Scope<Signals = never, Known extends Declared = Declared, Conte
   >;
 
   /** Resolves dependencies by kind: `services` (or `'*'`), `lib`, and those of `Service({ resolvers })`. */
-  needs<const Needs extends Record<string, string | readonly string[]>>(needs: Needs): Promise<{
-    [Kind in keyof Needs]: Record<NamesIn<Needs[Kind]>, Kind extends 'services' ? Handle : any>;
+  needs<const Needs extends Record<string, OneOrMore<string>> & { services?: OneOrMore<ServiceName | '*'> }>(
+    needs: Needs,
+  ): Promise<{
+    [Kind in keyof Needs]: Kind extends 'services' ? Handles<Needs[Kind]> : Record<NamesIn<Needs[Kind]>, any>;
   }>;
 
   /** State for this instance of the service. See `state`. */
@@ -115,49 +135,33 @@ type GrantsOf<Returned> = IsNever<Extract<Awaited<Returned>, object>> extends tr
   ? unknown
   : Extract<Awaited<Returned>, object>;
 
-/** Lets the compiler infer a handler's own type. Until it has, this adds nothing, so `steps` still learns its data. */
-type AsWritten<Handler> = IsNever<Handler> extends true ? unknown : Handler;
+/**
+ * The type of the parameter `handler`. Until the compiler has inferred `Handler`, this types the function's parameters,
+ * also through `steps`. `Fit` is then the handler too, unless its result is wrong.
+ */
+type HandlerParameter<Data, Result, Context, Handler, Fit> =
+  IsNever<Handler> extends true ? Expected<Data, Result, Context, Handler>
+  : unknown extends Handler ? Handler & Expected<Data, Result, Context, Handler>
+  : Unfit extends Fit ? WrongResult<Handler, Result>
+  : Fit & Expected<Data, Result, Context, Handler>;
+type Expected<Data, Result, Context, Handler> =
+  NoInfer<(data: Data, call: Call<Passed<Result>, Context>) => Answer<Result, Handler, Context>>;
 
-/** A handler with two parameters may answer through the second, and then what it returns is ignored. */
-type TakesCall<Handler> = Handler extends (data: any) => unknown ? false : true;
+/**
+ * Where an inferred type misses its constraint, the compiler takes the constraint, and `Unfit` with it. A conditional
+ * type could not decide this in a generic setup function.
+ */
+type Fitting<Result, Handler, Context> = ((...args: any[]) => Answer<Result, Handler, Context>) | Unfit;
+type Unfit = '~unfit';
 
-/** What a handler may return, given the schema of its result. */
-type Answer<Result, Handler> = IsNever<Result> extends true ? unknown
-  : Delivered<InferInput<Result>> | Leeway<InferInput<Result>, Handler>;
-type Leeway<Value, Handler> = unknown extends Handler ? never
-  : Handler extends () => unknown ? Delivered<Widened<Value>>
-  : TakesCall<Handler> extends true ? PromiseLike<Value | void> | Ignored
-  : never;
-type Delivered<Value> = Value | PromiseLike<Value> | AsyncIterable<Value>;
-type Ignored = void | null | string | number | boolean | (object & { then?: never; [Symbol.asyncIterator]?: never });
-
-/** The compiler types a function without parameters before it has seen the schema, so `'up'` is just a string there. */
-type Widened<T> = T extends string ? string : T extends number ? number : T extends boolean ? boolean
-  : T extends Date | Uint8Array | ((...args: any[]) => unknown) ? T
-  : T extends readonly unknown[] ? readonly Widened<T[number]>[]
-  : T extends object ? { [Key in keyof T]: Widened<T[Key]> }
-  : T;
-
-type Passed<Result> = IsNever<Result> extends true ? any : InferInput<Result>;
-type Checked<Result, Otherwise> = ArrivedAlone<IsNever<Result> extends true ? Otherwise : Infer<Result>>;
-
-/** What a handler answers with: what it returns or promises, or else what its callback is declared to take. */
-type AnswerOf<Handler> = Handler extends (data: any, call: infer Callback) => infer Returned
-  ? TakesCall<Handler> extends false ? Awaited<Returned>
-    : [Returned] extends [PromiseLike<void>] ? GivenTo<Callback>
-    : [Returned] extends [PromiseLike<unknown> | AsyncIterable<unknown>] ? Awaited<Returned>
-    : GivenTo<Callback>
-  : never;
-type GivenTo<Callback> = Callback extends (error: null, result?: infer Given) => unknown ? Given : any;
-
-type SignalOf<Name, Data, Handler, Result, Errors, Answered = AnswerOf<Handler>> =
-  & { name: Name; data: Closed<Data>; error: ErrorsOf<Errors> }
-  & (
-    IsNever<Answered> extends true ? { result: Checked<Result, never> }
-    : 0 extends 1 & Answered ? { result: Checked<Result, any> }
-    : [Answered] extends [AsyncIterable<infer Item>] ? { item: Checked<Result, Item>; result: Checked<Result, Item>[] }
-    : { result: Checked<Result, Answered> }
-  );
+/** The members are worked out when a caller uses them, so that a handler may call a service that calls back. */
+type SignalOf<Name, Data, Handler, Result, Errors, Context> = {
+  name: Name;
+  data: Closed<Data>;
+  result: ResultFrom<AnswerOf<Handler, Context>, Result>;
+  item: ItemFrom<AnswerOf<Handler, Context>, Result>;
+  error: ErrorsOf<Errors>;
+};
 
 /** To the compiler, `{}` takes any field. */
 type Closed<Data> = unknown extends Data ? Data : [Data] extends [object]
@@ -173,5 +177,9 @@ type ErrorsOf<Errors> = {
 
 type WordFor<Name, Words> = Name extends keyof Words ? Words[Name] : Schema<any>;
 type OrAbsent<Word> = Schema<Infer<Word> | undefined, InferInput<Word> | undefined>;
-type NamesIn<Wanted> = '*' extends Listed<Wanted> ? string : Listed<Wanted> & string;
+
+type OneOrMore<Name> = Name | readonly Name[];
+type ServiceName = keyof ProjectServices & string;
+type Handles<Wanted> = { [Name in NamesIn<Wanted, ServiceName> & ServiceName]: Handle<ProjectServices[Name]> };
+type NamesIn<Wanted, All = string> = '*' extends Listed<Wanted> ? All : Listed<Wanted> & string;
 type Listed<Wanted> = Wanted extends readonly (infer Name)[] ? Name : Wanted;
