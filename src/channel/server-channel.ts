@@ -1,3 +1,4 @@
+import type { ApiDescription } from '../protocol/description.js';
 import type { ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Request } from '../protocol/messages.js';
@@ -71,6 +72,8 @@ export interface Peer {
   unsent?(): number;
   /** Called every five seconds while the session has a call running, or is a lasting connection. */
   heartbeat?(): void;
+  /** @internal Adds what the listener knows, such as its REST routes, to the description that this peer gets. */
+  annotate?(description: ApiDescription): ApiDescription;
   /** @internal Told of each notification that failed, which no answer tells. */
   notificationFailed?(error: ServiceError): void;
   /** @internal When the message being read came off the network, on the `now()` clock. */

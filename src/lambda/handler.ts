@@ -84,7 +84,6 @@ async function open(server: Service, options: LambdaOptions): Promise<Entrances>
 
 function listenerFor(host: Host, { rest, jsonRpc, cors, docs }: LambdaOptions): RequestListener {
   if (!jsonRpc) return rest ?? ((_request, response) => response.writeHead(404).end());
-  const render = (description: ApiDescription) => renderSite(rest?.annotate?.(description) ?? description);
-  const endpoint = new Endpoint(host, { cors, docs }, render);
+  const endpoint = new Endpoint(host, { cors, docs }, renderSite, rest?.annotate?.bind(rest));
   return (request, response) => endpoint.handle(request, response, rest && (() => void rest(request, response)));
 }

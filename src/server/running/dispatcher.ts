@@ -164,7 +164,10 @@ export class Dispatcher {
     const starting = [...this.catalog.services.values()].find((service) => service.state === 'starting');
     if (starting) return this.#after(starting.started, invocation, () => this.#discover(invocation));
     // Middleware may change the description for one caller, so each gets a copy.
-    this.#answer(invocation, {}, () => structuredClone(describe(this.catalog, this.settings)));
+    this.#answer(invocation, {}, () => {
+      const description = describe(this.catalog, this.settings);
+      return structuredClone(invocation.peer.annotate?.(description) ?? description);
+    });
   }
 
   /** Passes the server's middleware first, so that a caller without access cannot probe for what exists. */

@@ -37,12 +37,14 @@ export type RenderSite = (description: ApiDescription) => Promise<Site>;
 export class Endpoint {
   readonly #host: Host;
   readonly #options: EndpointOptions;
+  readonly #annotate: Peer['annotate'];
   readonly #cors: Cors;
   readonly #docs: ServedDocs | undefined;
   readonly #webSockets: WebSocketUpgrades;
 
-  constructor(host: Host, options: EndpointOptions, renderSite: RenderSite) {
+  constructor(host: Host, options: EndpointOptions, renderSite: RenderSite, annotate?: Peer['annotate']) {
     this.#host = host;
+    this.#annotate = annotate;
     this.#options = options;
     this.#cors = new Cors(options.cors, options.trustProxy);
     this.#docs = options.docs ? new ServedDocs(host, renderSite, options.compress) : undefined;
@@ -109,7 +111,8 @@ export class Endpoint {
 
   #traits(request: IncomingMessage): Partial<Peer> {
     const { trustProxy, trustGateway: isGateway } = this.#options;
-    return { certificate: traitsOf(request.socket).certificate, address: addressOf(request, trustProxy), isGateway };
+    const { certificate } = traitsOf(request.socket);
+    return { certificate, address: addressOf(request, trustProxy), isGateway, annotate: this.#annotate };
   }
 }
 

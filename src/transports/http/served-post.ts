@@ -36,6 +36,7 @@ export class ServedPost implements BodySink, Holder, Peer {
   readonly answers: 'single' | 'separate';
   readonly address: string | undefined;
   readonly certificate: Certificate | undefined;
+  readonly annotate: Peer['annotate'];
   readonly isGateway: boolean | undefined;
   readonly headers: Headers;
   readonly #host: Host;
@@ -52,6 +53,7 @@ export class ServedPost implements BodySink, Holder, Peer {
     this.address = traits.address;
     this.certificate = traits.certificate;
     this.isGateway = traits.isGateway;
+    this.annotate = traits.annotate;
     this.headers = request.headers;
     this.#host = host;
     this.#response = this.#body = response;

@@ -23,7 +23,7 @@ export interface HTTPServerOptions extends EndpointOptions {
   host?: string;
   /** At least `key` and `cert`. For mutual TLS, add `ca` and `requestCert: true`. */
   tls?: TlsOptions;
-  /** Takes the requests for other paths, such as a REST API. `annotate` may add to what the docs show. */
+  /** Takes the requests for other paths, such as a REST API. `annotate` may add to the description. */
   fallback?: {
     (request: IncomingMessage, response: ServerResponse): unknown;
     annotate?(description: ApiDescription): ApiDescription;
@@ -40,8 +40,8 @@ const LAST_RESPONSES = 5000;
 export function httpServer(options: HTTPServerOptions, renderSite: RenderSite): ServerChannel {
   checkOptions('listenHTTP', options, ['port', 'host', 'tls', 'fallback', ...ENDPOINT_OPTIONS]);
   checkTls(options.tls);
-  const render: RenderSite = async (api) => renderSite(options.fallback?.annotate?.(api) ?? api);
-  return { listen: (host) => listen(host, options, new Endpoint(host, options, render)) };
+  const annotate = options.fallback?.annotate?.bind(options.fallback);
+  return { listen: (host) => listen(host, options, new Endpoint(host, options, renderSite, annotate)) };
 }
 
 async function listen(host: Host, options: HTTPServerOptions, endpoint: Endpoint): Promise<Listener> {
