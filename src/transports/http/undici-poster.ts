@@ -30,7 +30,8 @@ export function undiciPoster(url: URL, headers: Record<string, string>, dialling
   let loading: Promise<Pool> | undefined;
   // Calls have deadlines of their own.
   const options = { connect: connector(url, dialling, closing.signal) as never, headersTimeout: 0, bodyTimeout: 0 };
-  const load = async () => (pool = new (await import('undici')).Pool((relay ?? url).origin, options));
+  // Under the bare name Bun has an undici of its own, which cannot dispatch.
+  const load = async () => (pool = new (await import('undici/index.js')).Pool((relay ?? url).origin, options));
 
   const post = (target: URL, body: string, listener: PostListener): void => {
     const path = target === url ? ownPath : pathOf(target);

@@ -15,6 +15,7 @@ import { proxyFor, tunnel } from '../http/proxy.js';
 import { statusError } from '../http/status-error.js';
 import { sendPaced } from '../sockets/congestion.js';
 import { gatherWrites, readFrame, socketOptions, TOO_BIG } from './frames.js';
+import { loadWs } from './load-ws.js';
 
 /** The options of `WebSocketClient`. */
 export interface WebSocketClientOptions extends ChannelOptions {
@@ -44,7 +45,7 @@ export const WebSocketClient = factory((address: string | URL, options: WebSocke
 
 async function dial(url: URL, proxy: URL | undefined, options: WebSocketClientOptions, inbox: Inbox): Promise<Link> {
   const { headers, tls } = options;
-  const { WebSocket } = await import('ws');
+  const { WebSocket } = await loadWs();
   inbox.abandoned.throwIfAborted();
   const tunnelled = proxy && await tunnel(proxy, url, tls, inbox.abandoned);
   const route = tunnelled ? { createConnection: () => tunnelled } : tls as object;

@@ -6,6 +6,7 @@ import type { ServiceError } from '../../protocol/errors.js';
 import { refusal } from '../../protocol/messages.js';
 import { waitAtMost } from '../../runtime/tick.js';
 import { socketOptions } from './frames.js';
+import { loadWs } from './load-ws.js';
 import { serveWebSocket } from './served-socket.js';
 
 const GOING_AWAY = 1001;
@@ -29,7 +30,7 @@ export class WebSocketUpgrades {
   }
 
   accept(request: IncomingMessage, socket: Socket, head: Buffer, traits: Partial<Peer>): void {
-    this.#server ??= import('ws')
+    this.#server ??= loadWs()
       .then((ws) => new ws.WebSocketServer({ noServer: true, ...socketOptions(this.#host.limits) }));
     this.#server
       .then((server) => server.handleUpgrade(request, socket, head, (peer) => {
