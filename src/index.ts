@@ -41,6 +41,7 @@ export { DNSClient, type DNSClientOptions } from './app/dns-client.js';
 export { LocalServiceClient } from './app/local-client.js';
 export { HTTPClient, type HTTPClientOptions } from './transports/http/client.js';
 export type { CorsOptions } from './transports/http/cors.js';
+export type { FetchHandler } from './transports/http/fetch-handler.js';
 export type { HTTPServerOptions } from './transports/http/server.js';
 export { StreamClient } from './transports/stream/client.js';
 export { StreamServer } from './transports/stream/server.js';

@@ -14,6 +14,8 @@ import type { Setup } from '../server/declaring/scope-types.js';
 import type { Explanation } from '../server/describing/explain.js';
 import type { ServerOptions } from '../server/settings.js';
 import type { EndpointOptions } from '../transports/http/endpoint.js';
+import type { FastifyPlugin } from '../transports/http/fastify-plugin.js';
+import type { FetchHandler, MountOptions } from '../transports/http/fetch-handler.js';
 import type { HTTPServerOptions } from '../transports/http/server.js';
 import type { TCPServerOptions } from '../transports/tcp/server.js';
 import type { ExtraOf, Services } from './services.js';
@@ -39,11 +41,13 @@ export interface Listening {
   close(options?: CloseOptions): Promise<void>;
 }
 
-/** The JSON-RPC endpoint, for Express or `node:http`. */
+/** The JSON-RPC endpoint, for Express, Fastify or `node:http`. */
 export interface HTTPHandler {
   (request: IncomingMessage, response: ServerResponse, next?: () => void): void;
   /** For WebSocket: `httpServer.on('upgrade', handler.upgrade)`. */
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void;
+  /** For Fastify: `app.register(handler.fastify, { prefix: '/rpc' })`. */
+  fastify: FastifyPlugin;
 }
 
 /** A server, which hosts any number of named services. */
@@ -76,6 +80,8 @@ export interface Service {
   /** Listens on any channel, or on the one that a URL names. */
   listen(channel: ServerChannel | string): Promise<Listening>;
   httpHandler(options?: EndpointOptions): HTTPHandler;
+  /** The same endpoint, without WebSocket, for a host of `Request` and `Response`. */
+  fetchHandler(options?: EndpointOptions & MountOptions): FetchHandler;
 
   /** The OpenRPC document of the services that have started. */
   describe(): ApiDescription;

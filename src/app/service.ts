@@ -9,6 +9,8 @@ import { explain } from '../server/describing/explain.js';
 import { ServerCore } from '../server/server-core.js';
 import { SERVER_OPTIONS } from '../server/settings.js';
 import { Endpoint, ENDPOINT_OPTIONS, type EndpointOptions } from '../transports/http/endpoint.js';
+import { fastifyPluginOf } from '../transports/http/fastify-plugin.js';
+import { type FetchHandler, fetchHandlerOf, type MountOptions } from '../transports/http/fetch-handler.js';
 import { localChannel, LocalListener } from '../transports/local/link.js';
 import { LOCAL_CHANNEL } from './local-client.js';
 import { renderSite } from './render-site.js';
@@ -68,6 +70,7 @@ export const Service: Factory<[options?: ServiceOptions], Service> = factory((op
       };
     },
     httpHandler: (given = {}) => httpHandler(core, given),
+    fetchHandler: (given = {}) => fetchHandler(core, given),
     describe() {
       core.verify();
       return structuredClone(core.describe());
@@ -86,13 +89,24 @@ export const Service: Factory<[options?: ServiceOptions], Service> = factory((op
 
 function httpHandler(core: ServerCore, options: EndpointOptions): HTTPHandler {
   checkOptions('httpHandler', options, ENDPOINT_OPTIONS);
-  const { endpoint } = core.open((host) => {
-    const opened = new Endpoint(host, options, renderSite);
-    return { url: 'http:', endpoint: opened, close: () => opened.close() };
-  });
+  const endpoint = openEndpoint(core, options);
   const handler: HTTPHandler = (request, response, next) => endpoint.handle(request, response, next);
   handler.upgrade = (request, socket, head) => endpoint.upgrade(request, socket as Socket, head);
+  handler.fastify = fastifyPluginOf(handler);
   return handler;
+}
+
+function fetchHandler(core: ServerCore, options: EndpointOptions & MountOptions): FetchHandler {
+  checkOptions('fetchHandler', options, [...ENDPOINT_OPTIONS, 'prefix']);
+  const endpoint = openEndpoint(core, options);
+  return fetchHandlerOf((request, response) => endpoint.handle(request, response), options.prefix);
+}
+
+function openEndpoint(core: ServerCore, options: EndpointOptions): Endpoint {
+  return core.open((host) => {
+    const endpoint = new Endpoint(host, options, renderSite);
+    return { url: 'http:', endpoint, close: () => endpoint.close() };
+  }).endpoint;
 }
 
 function timeoutOf(options: CloseOptions = {}): number | undefined {

@@ -4,8 +4,10 @@ import { DescriptionCache } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
 import type { ApiDescription } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
-import { resolveLimits } from '../runtime/options.js';
+import { checkOptions, resolveLimits } from '../runtime/options.js';
 import { foreignPage } from '../transports/http/cors.js';
+import { type FastifyPlugin, fastifyPluginOf } from '../transports/http/fastify-plugin.js';
+import { type FetchHandler, fetchHandlerOf, type MountOptions } from '../transports/http/fetch-handler.js';
 import { sendJson } from '../transports/http/served-post.js';
 import { withRoutes } from './annotate.js';
 import { malformedEncoding } from './form.js';
@@ -24,6 +26,10 @@ export interface RestHandler {
   (request: IncomingMessage, response: ServerResponse, next?: () => void): void;
   /** As `withRoutes`, with this API's routes. */
   annotate(description: ApiDescription): ApiDescription;
+  /** The same API for a host of `Request` and `Response`. This `prefix` stands before the API's own. */
+  fetchHandler(options?: MountOptions): FetchHandler;
+  /** For Fastify: `app.register(api.fastify, { prefix: '/api' })`. */
+  fastify: FastifyPlugin;
 }
 
 /** Serves the routed signals of a client's services, wherever those run. A mistake in the options throws at once. */
@@ -72,7 +78,14 @@ export function rest<Known>(client: Client<Known>, options: RestOptions): RestHa
     refuse(response, new ServiceError(`This path takes ${allowed}, not ${method}`, { type: 'invalid_request' }), 405);
   }
 
-  return Object.assign(handle, { annotate: (description: ApiDescription) => withRoutes(description, options) });
+  return Object.assign(handle, {
+    annotate: (description: ApiDescription) => withRoutes(description, options),
+    fetchHandler(mount: MountOptions = {}) {
+      checkOptions('fetchHandler', mount, ['prefix']);
+      return fetchHandlerOf(handle, mount.prefix, (_request, response) => refuse(response, NOTHING_HERE, 404));
+    },
+    fastify: fastifyPluginOf(handle),
+  });
 }
 
 function isDecodable(path: string): boolean {

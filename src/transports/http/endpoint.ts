@@ -8,6 +8,7 @@ import { traitsOf } from '../sockets/bind.js';
 import { refuseUpgrade, WebSocketUpgrades } from '../websocket/server.js';
 import { readBody } from './body.js';
 import { Cors, type CorsOptions, foreignPage } from './cors.js';
+import { FetchRequest } from './fetch-request.js';
 import { addressOf, forwarded } from './forwarded.js';
 import { sendText, ServedDocs, type Site } from './served-docs.js';
 import { refuse, sendJson, ServedPost } from './served-post.js';
@@ -94,8 +95,7 @@ export class Endpoint {
   }
 
   #serveDocs(docs: ServedDocs, path: string, request: IncomingMessage, response: ServerResponse): void {
-    // Relative, so that it holds under any prefix.
-    if (!path.startsWith('/docs/')) return void response.writeHead(302, { location: 'docs/' }).end();
+    if (!path.startsWith('/docs/')) return void response.writeHead(302, { location: docsHomeFor(request) }).end();
     const traits = { ...this.#traits(request), headers: request.headers };
     docs.serve(path.slice('/docs/'.length), traits, response).catch((error) => {
       this.#host.report(error);
@@ -114,6 +114,12 @@ export class Endpoint {
     const { certificate } = traitsOf(request.socket);
     return { certificate, address: addressOf(request, trustProxy), isGateway, annotate: this.#annotate };
   }
+}
+
+/** Relative where the prefix is not known. Next.js would redirect `docs/` back to `docs`, so the file is named. */
+function docsHomeFor(request: unknown): string {
+  if (!(request instanceof FetchRequest)) return 'docs/';
+  return request.baseUrl ? `${request.baseUrl}/docs/index.html` : 'docs/index.html';
 }
 
 function insecure(): ServiceError {
