@@ -1,5 +1,4 @@
 // Runs the conformance suite in whichever runtime starts this, and prints what passed and what failed.
-import process from 'node:process';
 import { HTTPClient } from 'signalyard';
 import { conformance } from 'signalyard/testing';
 import { closingWith } from './fetch-host.js';
