@@ -1,9 +1,11 @@
 import type { FilterDescription } from '../../src/protocol/description.js';
-import { jsonLiteral } from '../site/reference/literals.js';
+import { accessFacts } from '../site/reference/access.js';
 import type { EventEntry, Link, Outline, TypeEntry } from '../site/reference/outline.js';
 import type { Shape } from '../site/reference/shape.js';
-import { concurrencyWords, patternRules, type SignalEntry } from '../site/reference/signal.js';
-import { emitCode, snippetsOf, type Snippet } from '../site/reference/snippets.js';
+import { concurrencyWords, patternRules, TRAIT_WORDS, type SignalEntry } from '../site/reference/signal.js';
+import { emitCode } from '../site/snippets/javascript.js';
+import { jsonLiteral } from '../site/snippets/literals.js';
+import { snippetsOf, type Snippet } from '../site/snippets/snippets.js';
 import { blocks, code, fenced, link, rewrite, rewriteOnOneLine, table, text } from './writing.js';
 
 /** A heading under an anchor of ours, since each renderer of Markdown makes its own in its own way. */
@@ -15,6 +17,9 @@ export const links = (all: Link[]): string => all.map((one) => link(code(one.tex
 export function terms(all: [term: string, markdown: string | false | undefined][]): string {
   return all.filter(([, words]) => words).map(([term, words]) => `- **${text(term)}:** ${words}`).join('\n');
 }
+
+/** The other languages say the same at greater length, and Markdown has no tabs to put them behind. */
+const SNIPPETS = ['curl', 'JavaScript', 'nc', 'REST'];
 
 const json = (value: unknown): string => fenced(jsonLiteral(value), 'json');
 
@@ -57,12 +62,15 @@ function shapeBlocks(shape: Shape, outline: Outline): string {
   );
 }
 
+/** Whom a guard or a filter lets through, what it reads, and how it refuses. */
+export function accessWords(filter: FilterDescription): string {
+  const sentences = accessFacts(filter).map((sentence) => sentence
+    .map(({ text: words, values }) => (values ? `${words} ${values.map(code).join(', ')}` : words)).join(' '));
+  return [rewriteOnOneLine(filter.description), ...sentences.map((words) => `${words}.`)].filter(Boolean).join(' ');
+}
+
 function access(filters: FilterDescription[] = []): [string, string][] {
-  return filters.map(({ name, description, fields = [] }) => ['Access', [
-    code(name),
-    rewriteOnOneLine(description),
-    fields.length > 0 && `Reads ${fields.map(code).join(', ')}.`,
-  ].filter(Boolean).join(' ')]);
+  return filters.map((filter) => ['Access', `${code(filter.name)} ${accessWords(filter)}`.trim()]);
 }
 
 function errorBlocks({ errors }: SignalEntry, outline: Outline): string | false {
@@ -79,12 +87,13 @@ function snippetBlocks({ code: source, language, note }: Snippet): string {
   return blocks(note && text(note), fenced(source, language));
 }
 
-function exampleBlocks({ source, examples, target, result }: SignalEntry, { address }: Outline): string[] {
+function exampleBlocks({ source, examples, target }: SignalEntry, { address }: Outline): string[] {
+  const snippets = snippetsOf(target, examples[0].data, address).filter(({ title }) => SNIPPETS.includes(title));
   return examples.map(({ name, description, data, result: answer }, index) => blocks(
     source.examples?.length ? `### Example: ${text(name)}` : '### Example',
     rewrite(description, { under: 3 }),
-    ...(index > 0 ? [json(data)] : snippetsOf(target, data, address).map(snippetBlocks)),
-    result && blocks(target.stream ? 'Items:' : 'Result:', json(answer)),
+    ...(index > 0 ? [json(data)] : snippets.map(snippetBlocks)),
+    answer !== undefined && blocks(target.stream ? 'Items:' : 'Result:', json(answer)),
   ));
 }
 
@@ -99,11 +108,14 @@ export function signalBlocks(entry: SignalEntry, outline: Outline): string {
       ['REST', source['x-routes']?.map(({ method, path }) => code(`${method} ${path}`)).join(', ')],
       ['Pattern', patternRules(source).map(code).join(', ')],
       ['Streams', source['x-stream'] && 'items arrive one by one.'],
+      ['Resuming', source['x-cursor'] && TRAIT_WORDS.cursor],
+      ['Once', source['x-once'] && TRAIT_WORDS.once],
       ['Idempotent', source['x-idempotent'] && 'safe to send again.'],
       ['Concurrency', source['x-concurrency'] && text(concurrencyWords(source['x-concurrency']))],
     ]),
     blocks('### Input', shapeBlocks(input, outline)),
-    result && blocks(target.stream ? '### Each item' : '### Result', shapeBlocks(result, outline)),
+    source.result &&
+      blocks(target.stream ? '### Each item' : '### Result', result ? shapeBlocks(result, outline) : 'Not described.'),
     errorBlocks(entry, outline),
     ...exampleBlocks(entry, outline),
   );
@@ -113,7 +125,7 @@ export function eventBlocks(event: EventEntry, outline: Outline): string {
   return blocks(
     anchored(event.anchor, `## Event: ${text(event.name)}`),
     rewrite(event.description),
-    terms(access(event['x-policy'])),
+    terms([...access(event['x-policy']), ['Once', event['x-once'] && TRAIT_WORDS.onceEvent]]),
     shapeBlocks(event.shape, outline),
     fenced(emitCode(event.name, event.example), 'js'),
   );

@@ -6,8 +6,10 @@ import { summaryOf } from '../site/reference/markdown-tokens.js';
 import { NO_VERSION, outlineOf, type Outline, type ServicePage } from '../site/reference/outline.js';
 import { STANDARD_ERRORS } from '../site/reference/standard-errors.js';
 import type { SiteOptions } from '../site/render.js';
-import { anchored, eventBlocks, links, signalBlocks, terms, typeBlocks, vocabularyTable } from './entries.js';
-import { blocks, code, link, rewrite, rewriteOnOneLine, table, text } from './writing.js';
+import {
+  accessWords, anchored, eventBlocks, links, signalBlocks, terms, typeBlocks, vocabularyTable,
+} from './entries.js';
+import { blocks, code, link, rewrite, table, text } from './writing.js';
 
 function serviceLinks(names: string[], { services }: Outline): string {
   return names.map((name) => (services.has(name) ? link(text(name), services.get(name)!.file) : text(name))).join(', ');
@@ -27,8 +29,8 @@ function overview(outline: Outline): string {
       serviceLinks(service.callees, outline),
     ]))),
     types.size > 0 && `Named types are in ${link('Types', 'types.md')}.`,
-    section('Who may call what', table(['Filter', 'What it asks', 'Guards'], filters.map((filter) =>
-      [code(filter.name), rewriteOnOneLine(filter.description), links(filter.guards)]))),
+    section('Who may call what', table(['Check', 'What it asks', 'Covers'], filters.map((filter) =>
+      [code(filter.name), accessWords(filter), links(filter.guards)]))),
     section('Vocabulary', vocabularyTable(outline)),
     section('Errors', Boolean(api['x-services']?.length) && table(['Type', 'Code', 'Meaning'],
       STANDARD_ERRORS.map(([type, number, meaning]) => [code(type), code(String(number)), meaning]))),

@@ -17,9 +17,18 @@ const SHELL = new RegExp([
   /(?<keyword>(?<=^|\| )[a-z]+\b)/,
 ].map((pattern) => pattern.source).join('|'), 'gm');
 
+const PYTHON_AND_GO = new RegExp([
+  /(?<comment>(?:#|\/\/) .*)/,
+  /(?<key>"(?:[^"\\\n]|\\.)*"(?=:))/,
+  /(?<string>"(?:[^"\\\n]|\\.)*")/,
+  /(?<literal>-?\b\d[\d.]*(?:e[+-]?\d+)?|\b(?:[Tt]rue|[Ff]alse|None|nil)\b)/,
+  /(?<keyword>\b(?:as|def|defer|for|from|func|if|import|in|map|package|return|with)\b)/,
+].map((pattern) => pattern.source).join('|'), 'g');
+
 const GRAMMARS = new Map<string, RegExp>([
   ...['json', 'js', 'javascript', 'ts', 'typescript'].map((language) => [language, SCRIPT] as const),
   ...['sh', 'bash', 'shell'].map((language) => [language, SHELL] as const),
+  ...['py', 'python', 'go'].map((language) => [language, PYTHON_AND_GO] as const),
 ]);
 
 const LONGEST_COLOURED = 50_000;

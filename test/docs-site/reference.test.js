@@ -63,7 +63,8 @@ const examplesFit = test.macro(async (t, describe) => {
       const value = data[whole ? index : param.name];
       t.true(value === undefined ? !param.required : fits(param.schema, value), `${name}: ${param.name}`);
     }
-    t.true(fits(result.schema, JSON.parse(/(?:Result|Items):\n\n```json\n([^`]*)/.exec(entry)[1])), name);
+    const [, answer] = /(?:Result|Items):\n\n```json\n([^`]*)/.exec(entry) ?? [];
+    t.true(answer ? fits(result.schema, JSON.parse(answer)) : entry.includes('Not described'), name);
   }
 });
 

@@ -1,6 +1,6 @@
 import { highlight } from '../highlight.js';
 import { html, type Html } from '../html.js';
-import { jsonLiteral } from '../reference/literals.js';
+import { jsonLiteral } from '../snippets/literals.js';
 import { fill, find } from './dom.js';
 
 /** A stream may never end, so only its latest lines are kept. */

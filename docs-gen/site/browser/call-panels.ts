@@ -1,6 +1,6 @@
 import { highlight } from '../highlight.js';
 import type { ConsoleSetup } from '../reference/inputs.js';
-import { snippetsOf } from '../reference/snippets.js';
+import { snippetsOf } from '../snippets/snippets.js';
 import { Console } from './console.js';
 import { fill, find, findAll, onClick } from './dom.js';
 import { currentAddress } from './endpoint.js';
@@ -27,28 +27,28 @@ class CallPanel {
     const chosen = Math.max(snippets.findIndex((snippet) => snippet.dataset.title === title), 0);
     snippets.forEach((snippet, index) => snippet.classList.toggle('shown', index === chosen));
     this.press(findAll('.tab', this.root)[chosen]);
-    this.rewriteSnippets();
+    this.rewriteSnippet(chosen);
   }
 
   showConsole(): void {
     this.console ??= new Console(this.root, this.setup, (data) => (this.data = data));
-    this.press(find('.try', this.root));
+    this.press(undefined);
     this.console.open();
   }
 
-  private press(pressed: HTMLElement): void {
-    for (const button of findAll('.tab, .try', this.root)) button.ariaPressed = String(button === pressed);
-    this.root.classList.toggle('trying', pressed.matches('.try'));
+  /** No tab is pressed while the console shows. */
+  private press(pressed: HTMLElement | undefined): void {
+    for (const tab of findAll('.tab', this.root)) tab.ariaPressed = String(tab === pressed);
+    this.root.classList.toggle('trying', !pressed);
   }
 
-  private rewriteSnippets(): void {
+  private rewriteSnippet(index: number): void {
     const address = currentAddress();
-    const state = JSON.stringify([address, this.data]);
+    const state = JSON.stringify([index, address, this.data]);
     if (state === this.written) return;
     this.written = state;
-    const blocks = findAll('.snippet code', this.root);
-    snippetsOf(this.setup.target, this.data, address)
-      .forEach(({ code, language }, index) => fill(blocks[index], highlight(code, language)));
+    const { code, language } = snippetsOf(this.setup.target, this.data, address)[index];
+    fill(find('.shown code', this.root), highlight(code, language));
   }
 }
 

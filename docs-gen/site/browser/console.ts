@@ -1,8 +1,9 @@
 import { html, type Html } from '../html.js';
 import type { ConsoleSetup } from '../reference/inputs.js';
-import { requestOf } from '../reference/snippets.js';
+import { rpcRequest } from '../snippets/requests.js';
 import { AnswerView } from './answer-view.js';
-import { find, findAll } from './dom.js';
+import { credentialRows, recallCredentials, rememberCredential, tokenRow, typedCredentials } from './credentials.js';
+import { find } from './dom.js';
 import { currentAddress, httpUrl, isEndpointFixed } from './endpoint.js';
 import { exchange, type Message } from './exchange.js';
 import { InputEditor, UnreadableInput, type Issue } from './input-editor.js';
@@ -11,24 +12,22 @@ import { session } from './memory.js';
 /** Long, since a reader who is watching a stream or a job can cancel it. */
 const TIMEOUT = 600_000;
 
-function consoleMarkup({ examples, inputs }: ConsoleSetup, id: string): Html {
+function consoleMarkup({ examples, inputs, target }: ConsoleSetup, id: string): Html {
   return html`
-    <form class="console" novalidate>
+    <form class="console" tabindex="-1" novalidate>
       <div class="connection">
         <div class="row">
           <label for="${id}:address">Server</label>
           <input id="${id}:address" class="address" spellcheck="false" ${isEndpointFixed && 'readonly'}>
         </div>
-        <div class="row">
-          <label for="${id}:token">Bearer token</label>
-          <input id="${id}:token" class="token" placeholder="not sent" autocomplete="off" spellcheck="false">
-        </div>
+        ${credentialRows(target, id)}
         <div class="row" ${examples.length < 2 && 'hidden'}>
           <label for="${id}:example">Example</label>
           <select id="${id}:example" class="example">
             ${examples.map(({ name }) => html`<option>${name}</option>`)}
           </select>
         </div>
+        ${!target.bearer && html`<details class="more"><summary>More</summary>${tokenRow(id)}</details>`}
       </div>
       <div class="editor"></div>
       <div class="actions">
@@ -70,7 +69,8 @@ export class Console {
   /** Picks up what the reader has since typed in other consoles. */
   open(): void {
     this.part('address').value = currentAddress().http;
-    this.part('token').value = session.get('token') ?? '';
+    recallCredentials();
+    this.form.focus({ preventScroll: true });
     this.editor.carryCredentials('recall');
   }
 
@@ -81,9 +81,8 @@ export class Console {
   private listen(): void {
     const on = (name: string, event: string, handle: (value: string) => void): void =>
       this.part(name).addEventListener(event, () => handle(this.part(name).value));
-    on('token', 'input', (token) => {
-      session.set('token', token);
-      for (const other of findAll<HTMLInputElement>('.token:not(:focus)')) other.value = token;
+    this.form.addEventListener('input', ({ target }) => {
+      if ((target as Element).matches('.secret')) rememberCredential(target as HTMLInputElement);
     });
     on('address', 'input', (address) => {
       const isUsable = /^(https?:|\.*\/)/i.test(address.trim()) && httpUrl(address);
@@ -145,13 +144,10 @@ export class Console {
     this.editor.showIssues([]);
     this.setRunning(running);
     try {
-      await this.follow(view, exchange({
-        url: httpUrl(this.part('address').value)!,
-        token: this.part('token').value.trim(),
-        request: requestOf(target, data, { updates: true, stream: true, timeout: TIMEOUT }),
-        plain: target.plain,
-        abortSignal: running.signal,
-      }));
+      const { cookies, ...extras } = typedCredentials(target);
+      const asked = target.plain ? undefined : { updates: true, stream: true, timeout: TIMEOUT };
+      const request = rpcRequest(target, data, httpUrl(this.part('address').value)!, extras, asked);
+      await this.follow(view, exchange(request, { cookies: target.cookies && cookies, abortSignal: running.signal }));
     } catch (error) {
       if (running.signal.aborted) view.finish('neutral', 'Cancelled');
       else view.finish('bad', 'Failed', html`${(error as Error).message}`);

@@ -1,4 +1,4 @@
-import { DEFAULT_ENDPOINT, type Address } from '../reference/snippets.js';
+import { DEFAULT_ENDPOINT, type Address } from '../snippets/target.js';
 import { session } from './memory.js';
 
 const site = document.documentElement.dataset;

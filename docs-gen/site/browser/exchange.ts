@@ -1,3 +1,6 @@
+import type { HttpRequest } from '../snippets/requests.js';
+import { withCookies } from './credentials.js';
+
 /** A JSON-RPC response, or a notification that comes before it. */
 export interface Message {
   method?: string;
@@ -6,12 +9,9 @@ export interface Message {
   error?: { code?: number; message?: string; data?: { type?: string; details?: { issues?: unknown } } };
 }
 
-interface Post {
-  url: string;
-  token: string;
-  request: object;
-  /** The server is not ours, and answers with one JSON text. */
-  plain?: boolean;
+interface Sending {
+  /** Set if a guard reads cookies: those that the reader typed. */
+  cookies?: [name: string, value: string][];
   abortSignal: AbortSignal;
 }
 
@@ -38,22 +38,21 @@ function messageOf(text: string, response: Response): Message {
 }
 
 /** Posts one request, and yields each message of the answer as it arrives. Its errors are worded for the reader. */
-export async function* exchange({ url, token, request, plain, abortSignal }: Post): AsyncGenerator<Message> {
-  const credentials = token.replace(/^Bearer\s+/i, '');
-  if (/[^ -~]/.test(credentials)) throw new Error('The token has a character that an HTTP header cannot carry.');
-  const response = await fetch(url, {
-    method: 'POST',
-    headers: {
-      'Content-Type': 'application/json',
-      Accept: plain ? 'application/json' : 'application/x-ndjson',
-      ...(credentials && { Authorization: `Bearer ${credentials}` }),
-    },
-    body: JSON.stringify(request),
+export async function* exchange(request: HttpRequest, { cookies, abortSignal }: Sending): AsyncGenerator<Message> {
+  const { method, url, json } = request;
+  const headers = request.headers as Record<string, string>;
+  const unfit = Object.keys(headers).find((name) => /[^ -~]/.test(headers[name]));
+  if (unfit) throw new Error(`${unfit} has a character that an HTTP header cannot carry.`);
+  const response = await withCookies(cookies ?? [], url, () => fetch(url, {
+    method,
+    headers,
+    body: JSON.stringify(json),
+    credentials: cookies ? 'include' : 'same-origin',
     signal: abortSignal,
   }).catch(() => {
     const hint = new URL(url).origin === location.origin ? '' : ", and does its cors option allow this page's origin";
     throw new Error(`No answer from ${url}. Is the server running${hint}?`);
-  });
+  }));
   if (!response.headers.get('Content-Type')?.includes('ndjson')) {
     yield messageOf(await response.text(), response);
     return;

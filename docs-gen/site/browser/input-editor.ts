@@ -1,6 +1,6 @@
 import { html, type Html } from '../html.js';
 import type { Input } from '../reference/inputs.js';
-import { jsonLiteral } from '../reference/literals.js';
+import { jsonLiteral } from '../snippets/literals.js';
 import { fill, find, findAll } from './dom.js';
 import { session } from './memory.js';
 

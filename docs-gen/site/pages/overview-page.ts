@@ -7,7 +7,7 @@ import { counted, nameLinks, shapeBody, typeLabel } from './fields.js';
 import { linkedHeading, type Page } from './layout.js';
 import { prose } from './prose.js';
 import { serviceMap } from './service-map.js';
-import { traits } from './signal-section.js';
+import { accessWords, traits } from './signal-section.js';
 
 /** A card names this many signals, and counts the rest. */
 const SIGNALS_ON_A_CARD = 12;
@@ -37,11 +37,14 @@ function access({ filters, services }: Outline): Content {
   const open: Link[] = [...services.values()].flatMap(({ file, signals }) => signals
     .filter(({ source }) => !source['x-policy']?.length)
     .map(({ source, anchor }) => ({ text: source.name, href: `${file}#${anchor}` })));
-  const rows = filters.map(({ name, description, guards }): Content[] =>
-    [[html`<span class="badge locked">${name}</span>`, prose(description)], nameLinks(guards)]);
+  const rows = filters.map((filter): Content[] => [
+    html`<span class="badge locked">${filter.name}</span>${prose(filter.description)}<p>${accessWords(filter)}</p>`,
+    nameLinks(filter.guards),
+  ]);
+  const noun = filters.some(({ kind }) => kind === 'guard') ? 'guard' : 'filter';
   return [
-    prose('A call must pass every filter that guards its signal.'),
-    table(['Filter', 'Guards'], open.length > 0 ? [...rows, ['No filter', nameLinks(open)]] : rows),
+    prose(`A call must pass every ${noun} that covers its signal.`),
+    table(['Check', 'Covers'], open.length > 0 ? [...rows, [`No ${noun}`, nameLinks(open)]] : rows),
   ];
 }
 

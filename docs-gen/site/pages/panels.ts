@@ -1,9 +1,9 @@
 import { html, type Html } from '../html.js';
 import { inputsOf, type ConsoleSetup } from '../reference/inputs.js';
-import { jsonLiteral } from '../reference/literals.js';
+import { jsonLiteral } from '../snippets/literals.js';
 import type { Outline } from '../reference/outline.js';
 import type { Example, SignalEntry } from '../reference/signal.js';
-import { snippetsOf } from '../reference/snippets.js';
+import { snippetsOf } from '../snippets/snippets.js';
 import { codeBlock, prose } from './prose.js';
 
 const COPY_BUTTON = html`<button class="icon copy scripted" aria-label="Copy"></button>`;
@@ -25,12 +25,13 @@ function furtherExample({ name, description, data, result }: Example): Html {
   return html`
     <details class="nested">
       <summary>Example: ${name}</summary>
-      <div class="further">${prose(description)}${valuePanel('Input', data)}${valuePanel('Result', result)}</div>
+      <div class="further">${prose(description)}${valuePanel('Input', data)}
+        ${result !== undefined && valuePanel('Result', result)}</div>
     </details>`;
 }
 
 /** The column beside a signal: how to call it and what comes back. The browser adds the console to it. */
-export function callPanels({ source, target, examples, result }: SignalEntry, { api, address }: Outline): Html {
+export function callPanels({ source, target, examples }: SignalEntry, { api, address }: Outline): Html {
   const [first, ...others] = examples;
   const snippets = snippetsOf(target, first.data, address);
   const setup: ConsoleSetup = {
@@ -46,15 +47,14 @@ export function callPanels({ source, target, examples, result }: SignalEntry, { 
         <div class="panel-bar scripted">
           ${snippets.map(({ title }, index) =>
             html`<button class="tab" aria-pressed="${String(!index)}">${title}</button>`)}
-          ${COPY_BUTTON}
-          <button class="try" aria-pressed="false">Try it</button>
         </div>
         ${snippets.map(({ title, code, language, note }, index) => html`
           <div class="snippet ${index === 0 && 'shown'}" data-title="${title}">
-            ${codeBlock(code, language)}${note && html`<p>${note}</p>`}
+            ${codeBlock(code, index === 0 ? language : '')}${note && html`<p>${note}</p>`}
           </div>`)}
+        <div class="panel-foot scripted">${COPY_BUTTON}<button class="try">Try it</button></div>
       </div>
-      ${result && valuePanel(target.stream ? 'Example items' : 'Example result', first.result)}
+      ${first.result !== undefined && valuePanel(target.stream ? 'Example items' : 'Example result', first.result)}
       ${others.map(furtherExample)}
     </div>`;
 }

@@ -1,12 +1,15 @@
 import type { FilterDescription } from '../../../src/protocol/description.js';
 import { html, separated, type Content, type Html } from '../html.js';
+import { accessFacts } from '../reference/access.js';
 import type { EventEntry, Outline } from '../reference/outline.js';
-import { concurrencyWords, patternRules, type SignalEntry } from '../reference/signal.js';
+import { concurrencyWords, patternRules, TRAIT_WORDS, type SignalEntry } from '../reference/signal.js';
 import { slugger } from '../reference/slugs.js';
-import { emitCode } from '../reference/snippets.js';
+import { emitCode } from '../snippets/javascript.js';
 import { shapeBody, shapePart, typeLabel } from './fields.js';
 import { callPanels, codePanel } from './panels.js';
 import { prose } from './prose.js';
+
+const NOT_DESCRIBED = { type: ['Not described'], facts: [], members: [] };
 
 const code = (text: string): Html => html`<code>${text}</code>`;
 
@@ -15,6 +18,8 @@ export function badges({ source, deprecated }: SignalEntry): Content {
   return separated([
     ...(source['x-policy'] ?? []).map(({ name }) => html`<span class="badge locked">${name}</span>`),
     source['x-stream'] && html`<span class="badge streaming">Streams</span>`,
+    source['x-cursor'] && html`<span class="badge streaming">Resumable</span>`,
+    source['x-once'] && html`<span class="badge">Once</span>`,
     source['x-idempotent'] && html`<span class="badge">Idempotent</span>`,
     deprecated && html`<span class="badge warning">Deprecated</span>`,
   ].filter(Boolean), ' ');
@@ -27,12 +32,15 @@ export function traits(terms: Record<string, Content>): Content {
     html`<dl class="traits">${rows.map(([term, content]) => html`<dt>${term}</dt><dd>${content}</dd>`)}</dl>`;
 }
 
+/** What a guard or a filter reads, and how it refuses. */
+export function accessWords(filter: FilterDescription): Content {
+  return separated(accessFacts(filter).map((sentence) => html`<span>${separated(sentence.map(({ text, values }) =>
+    [text, values && [' ', separated(values.map(code), ', ')]]), ' ')}.</span>`), ' ');
+}
+
 function access(filters: FilterDescription[] = []): Content {
-  return filters.map(({ name, description, fields = [] }) => html`
-    <div class="filter">
-      ${code(name)} ${prose(description)}
-      ${fields.length > 0 && html`<span>Reads ${separated(fields.map(code), ', ')}.</span>`}
-    </div>`);
+  return filters.map((filter) =>
+    html`<div class="filter">${code(filter.name)} ${prose(filter.description)} ${accessWords(filter)}</div>`);
 }
 
 function signalTraits({ source }: SignalEntry): Content {
@@ -44,6 +52,8 @@ function signalTraits({ source }: SignalEntry): Content {
     Pattern: rules.length > 0 && html`
       ${separated(rules.map(code), ' ')}<div><code>services.invoke</code> routes matching messages here.</div>`,
     Streaming: source['x-stream'] && 'Items arrive one by one. A plain JSON-RPC caller gets them all as one array.',
+    Resuming: source['x-cursor'] && prose(TRAIT_WORDS.cursor),
+    Once: source['x-once'] && prose(TRAIT_WORDS.once),
     Retries: source['x-idempotent'] && 'Safe to send again: a repeated call has the effect of one.',
     Concurrency: concurrency && concurrencyWords(concurrency),
   });
@@ -91,6 +101,7 @@ export function entrySection(anchor: string, parts: Record<'title' | 'badges' | 
 
 export function signalSection(entry: SignalEntry, outline: Outline): Html {
   const { source, anchor, target, result } = entry;
+  const resultTitle = target.stream ? 'Each item' : 'Result';
   return entrySection(anchor, {
     title: html`${target.service && html`<span>${target.service}.</span><wbr>`}${entry.name}`,
     badges: badges(entry),
@@ -99,7 +110,7 @@ export function signalSection(entry: SignalEntry, outline: Outline): Html {
       prose(entry.description, { under: 2 }),
       signalTraits(entry),
       shapePart('Input', entry.input, `${anchor}/input`, outline),
-      result && shapePart(target.stream ? 'Each item' : 'Result', result, `${anchor}/result`, outline),
+      source.result && shapePart(resultTitle, result ?? NOT_DESCRIBED, `${anchor}/result`, outline),
       errorsPart(entry, outline),
     ],
     beside: callPanels(entry, outline),
@@ -113,7 +124,7 @@ export function eventSection(event: EventEntry, outline: Outline): Html {
     badges: html`<span class="badge streaming">Event</span>`,
     body: [
       prose(description, { under: 2 }),
-      traits({ Access: access(event['x-policy']) }),
+      traits({ Access: access(event['x-policy']), Once: event['x-once'] && prose(TRAIT_WORDS.onceEvent) }),
       shapePart('Data', shape, `${anchor}/data`, outline),
     ],
     beside: html`<div class="beside">${codePanel('JavaScript', emitCode(name, event.example), 'js')}</div>`,

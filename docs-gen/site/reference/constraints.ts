@@ -50,7 +50,9 @@ const QUOTED = Object.entries({
 const FLAGS = Object.entries({ uniqueItems: 'no duplicates', readOnly: 'read only', writeOnly: 'write only' });
 
 /** A schema's own constraints, default and example, in words. */
-export function factsOf(schema: JsonSchema): Fact[] {
+export function factsOf(given: JsonSchema): Fact[] {
+  // A pattern with its flags spelt out is hard to read, so the original is shown.
+  const schema: JsonSchema = { ...given, pattern: given['x-regex'] ?? given.pattern };
   const quoted = QUOTED.filter(([keyword]) => schema[keyword] !== undefined)
     .map(([keyword, text]) => ({
       text,

@@ -1,6 +1,6 @@
 import { resolveRef } from '../../../src/description/refs.js';
 import type { ApiDescription, JsonSchema, SignalDescription } from '../../../src/protocol/description.js';
-import type { Target } from './snippets.js';
+import type { Target } from '../snippets/target.js';
 
 /** One field of the console's form. */
 export interface Input {

@@ -7,11 +7,11 @@ import {
   type FilterDescription,
   type ServiceDescription,
 } from '../../../src/protocol/description.js';
+import { DEFAULT_ENDPOINT, type Address } from '../snippets/target.js';
 import { readGuide, type Guide, type GuidePage } from './guides.js';
 import { shapeOf, shapeUnder, type Shape } from './shape.js';
 import { signalEntry, type SignalEntry } from './signal.js';
 import { slugger, type Slugger } from './slugs.js';
-import { DEFAULT_ENDPOINT, type Address } from './snippets.js';
 import { vocabularyOf, type Word } from './vocabulary.js';
 
 export interface Link {
@@ -51,7 +51,7 @@ export interface Outline {
   services: Map<string, ServicePage>;
   types: Map<string, TypeEntry>;
   guides: GuidePage[];
-  /** Each policy filter, with the signals and events behind it. */
+  /** Each guard and filter, with the signals and events behind it. */
   filters: (FilterDescription & { guards: Link[] })[];
   vocabulary: Word[];
 }
@@ -137,7 +137,7 @@ function filtersOf(entries: ReturnType<typeof entriesOf>): Outline['filters'] {
   for (const { source, ...link } of entries) {
     for (const filter of source['x-policy'] ?? []) {
       // Two services may each have a filter of one name.
-      const key = JSON.stringify([filter.name, filter.description]);
+      const key = JSON.stringify(filter);
       if (!filters.has(key)) filters.set(key, { ...filter, guards: [] });
       filters.get(key)!.guards.push(link);
     }

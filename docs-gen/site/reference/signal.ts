@@ -1,4 +1,4 @@
-import { exampleOf } from '../../../src/description/sample.js';
+import { describesResult, exampleOf } from '../../../src/description/sample.js';
 import {
   inputSchema,
   splitMethod,
@@ -8,15 +8,17 @@ import {
   type JsonSchema,
   type SignalDescription,
 } from '../../../src/protocol/description.js';
+import type { Target } from '../snippets/target.js';
+import { credentialsOf } from './access.js';
 import { summaryOf } from './markdown-tokens.js';
 import { shapeOf, shapeUnder, type Shape } from './shape.js';
-import type { Target } from './snippets.js';
 
 export interface Example {
   name: string;
   description?: string;
   data: unknown;
-  result: unknown;
+  /** Absent if nothing is known of it. */
+  result?: unknown;
 }
 
 /** All that the site and the Markdown say about one signal. */
@@ -32,7 +34,7 @@ export interface SignalEntry {
   deprecated: boolean;
   target: Target;
   input: Shape;
-  /** For a stream, one item. */
+  /** For a stream, one item. There is none if the description does not say what comes back. */
   result?: Shape;
   errors: (ErrorDescription & { details?: Shape })[];
   /** At least one. */
@@ -41,11 +43,15 @@ export interface SignalEntry {
 
 /** OpenRPC lets the descriptor say what Signalyard says in the schema. */
 function described({ schema, description, deprecated }: FieldDescription): JsonSchema {
-  return { ...schema, ...(description && { description }), ...(deprecated && { deprecated }) };
+  // The schema's own text may go on to say how a value is converted.
+  const isNews = description && !schema.description?.startsWith(description);
+  return { ...schema, ...(isNews && { description }), ...(deprecated && { deprecated }) };
 }
 
-function resultSchema({ result, 'x-stream': stream }: SignalDescription): JsonSchema | undefined {
-  return result && described(stream ? { ...result, schema: result.schema.items ?? {} } : result);
+function resultSchema(signal: SignalDescription): JsonSchema | undefined {
+  const { result, 'x-stream': stream } = signal;
+  if (!result || !(describesResult(signal) || result.description)) return undefined;
+  return described(stream ? { ...result, schema: result.schema.items ?? {} } : result);
 }
 
 function targetOf(signal: SignalDescription, plain: boolean): Target {
@@ -59,7 +65,10 @@ function targetOf(signal: SignalDescription, plain: boolean): Target {
     ...(plain && { plain }),
     ...(signal['x-whole'] && { whole: true }),
     ...(signal['x-stream'] && { stream: true }),
-    ...(signal['x-policy']?.every((filter) => !filter.fields?.length) && signal['x-policy'][0] && { bearer: true }),
+    ...(signal['x-cursor'] && { cursor: true }),
+    ...(signal['x-once'] && { once: true }),
+    ...credentialsOf(signal['x-policy']),
+    ...(signal['x-routes']?.length && { routes: signal['x-routes'] }),
     ...(byPosition && { positions: signal.params.map((param) => param.name) }),
   };
 }
@@ -72,12 +81,11 @@ function inputShape(signal: SignalDescription, { positions }: Target, api: ApiDe
 }
 
 function examplesOf(signal: SignalDescription, api: ApiDescription): Example[] {
-  if (!signal.examples?.length) return [{ name: 'Example', ...exampleOf(signal, api) }];
-  return signal.examples.map((example) => ({
-    name: example.name,
-    description: example.description,
-    ...exampleOf({ ...signal, examples: [example] }, api),
-  }));
+  return (signal.examples?.length ? signal.examples : [undefined]).map((example) => {
+    const { data, result } = exampleOf({ ...signal, examples: example && [example] }, api);
+    const isKnown = describesResult(signal) || example?.result?.value !== undefined;
+    return { name: example?.name ?? 'Example', description: example?.description, data, ...(isKnown && { result }) };
+  });
 }
 
 /** `plain` marks a method of another project's server. */
@@ -116,6 +124,15 @@ export function patternRules({ 'x-pattern': pattern = {} }: SignalDescription): 
   };
   return Object.entries(pattern).map(([path, rule]) => `${path}: ${words(rule)}`);
 }
+
+/** What a signal's traits mean to its callers, as Markdown. */
+export const TRAIT_WORDS = {
+  once: 'Happens once for each key: a repeat gets the first answer, and does not run. Give the key as the ' +
+    '`Idempotency-Key` header or the call option `key`. The same key with other data is a `conflict`.',
+  onceEvent: 'An event that is delivered again, with the same id, is not handled again.',
+  cursor: 'Items carry cursors, so a reader can go on after a break. `subscribe` does so by itself; over REST, send ' +
+    '`Last-Event-ID`.',
+};
 
 /** What a signal's concurrency limit means to its callers. */
 export function concurrencyWords({ limit, queue }: { limit: number; queue: number }): string {
