@@ -15,6 +15,7 @@ export { isErrorOf } from './client/declared-errors.js';
 export type { RetryOptions } from './client/retries.js';
 export type { CallOptions, ErrorOf, Handle, HandleSignal } from './protocol/contract.js';
 export type { Meta } from './protocol/messages.js';
+export type { FileSource, ReceivedFile } from './schema/types/file.js';
 export { ServiceError } from './protocol/errors.js';
 export type { CallInfo, Middleware } from './runtime/middleware.js';
 export type { FetchOptions as HTTPClientOptions, ServicesOptions };

@@ -7,6 +7,8 @@ export type { Guard, GuardOptions } from './server/access/guard-types.js';
 export { memoryStore } from './server/once/memory-store.js';
 export type { OnceOptions } from './server/once/options.js';
 export type { OnceClaim, OnceRecord, OnceStore } from './server/once/store.js';
+export type { FileSource, ReceivedFile } from './schema/index.js';
+export type { CookieOptions, Cookies } from './server/running/cookies.js';
 export type { PolicyRule } from './server/declaring/rules.js';
 export type { Scope, Setup } from './server/declaring/scope-types.js';
 export type { SignalOptions } from './server/declaring/signal-types.js';

@@ -1,7 +1,7 @@
 import { splitMethod } from '../protocol/description.js';
 import { type ServiceError, unavailable } from '../protocol/errors.js';
 import { exceedsBytes, type Limits, tooLarge } from '../protocol/limits.js';
-import { fromWireError, type Identity, isRecord, type Request, type Response, sniffId } from '../protocol/messages.js';
+import { type Chunk, fromWireError, type Identity, isRecord, type Request, type Response, sniffId } from '../protocol/messages.js';
 import { isBatchText, parseMessage } from '../protocol/parse.js';
 import { IdTable } from '../runtime/id-table.js';
 import type { Carrier, Fate, OutgoingCall } from './client-channel.js';
@@ -10,7 +10,10 @@ import type { Carrier, Fate, OutgoingCall } from './client-channel.js';
 export const changeNotices = { count: 0 };
 
 /** An answer, or a notification from the server. */
-type Incoming = Partial<Response> & { method?: string; params?: { id?: number; value?: unknown; cursor?: string } };
+type Incoming = Partial<Response> & {
+  method?: string;
+  params?: Chunk & { id?: number; value?: unknown; cursor?: string; count?: number };
+};
 
 /**
  * The calls in flight on one connection or HTTP request: writes their requests and routes what comes back. A call
@@ -33,12 +36,17 @@ export abstract class CallTable implements Carrier {
 
   abstract drop(call: OutgoingCall): void;
   abstract pull(call: OutgoingCall, count: number): void;
+  abstract read(call: OutgoingCall, count: number): void;
   /** The far end sent something that belongs to no one call and spoils them all. */
   protected abstract broken(error: ServiceError, fate: Fate): void;
+  /** A call's result is a file, for which the server wants a request of its own. Returns true if it gets one. */
+  protected sendsAlone(_id: unknown): boolean {
+    return false;
+  }
   /** A call has left the table. */
   protected released(): void {}
   /** The server sent a notification. */
-  protected notice(_method: string): void {}
+  protected notice(_method: string, _params?: Incoming['params']): void {}
 
   receive(text: string): void {
     let parsed: unknown;
@@ -71,6 +79,7 @@ export abstract class CallTable implements Carrier {
       const fate = !this.plain && error.data?.unrun === true ? 'unrun' : 'answered';
       // The server could not read the request, which may have been the one that named the source.
       if (error.data?.type === 'too_large') this.repeatsSource = true;
+      if (error.data?.unhandled && Object(error.data.details).alone && this.sendsAlone(id)) return;
       if (id == null) this.broken(fromWireError(error), fate);
       else this.answered(id as number, fate)?.fail(fromWireError(error), fate);
     } else if (id === undefined) {
@@ -129,10 +138,14 @@ export abstract class CallTable implements Carrier {
   #notified(method: string, params: Incoming['params']): void {
     if (method === 'rpc.item' || method === 'rpc.update' || method === 'rpc.head' || method === 'rpc.beat') {
       this.calls.get(params?.id as number)?.push(method, params?.value, params?.cursor);
+    } else if (method === 'rpc.file') {
+      this.calls.get(params?.id)?.receiveFile(params?.value);
+    } else if (method === 'rpc.chunk') {
+      this.calls.get(params?.id)?.download?.push(params!);
     } else if (method === 'rpc.changed') {
       changeNotices.count++;
     }
-    this.notice(method);
+    this.notice(method, params);
   }
 
   #notJsonRpc(text: string): void {

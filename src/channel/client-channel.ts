@@ -3,6 +3,8 @@ import type { Limits } from '../protocol/limits.js';
 import type { Identity, Push, RequestMeta } from '../protocol/messages.js';
 import type { Payload } from '../protocol/payload.js';
 import type { Parent, Snapshot } from '../runtime/call-context.js';
+import type { FileSource } from '../schema/types/file.js';
+import type { ChunkReceiver } from './file-transfer.js';
 
 /** The client's half of a channel. `Channel()` makes one from a function that dials. */
 export interface ClientChannel {
@@ -28,6 +30,12 @@ export type Interceptor = (failure?: { error: ServiceError; fate: Fate }) => boo
 /** The items that a server may send ahead of a stream's reader. @internal */
 export const STREAM_WINDOW = 32;
 
+/** @internal The file that a call carries. */
+export interface Upload {
+  readonly field: string;
+  readonly source: FileSource;
+}
+
 /** @internal A call as a channel sees it. */
 export interface OutgoingCall {
   readonly id: number;
@@ -38,6 +46,9 @@ export interface OutgoingCall {
   readonly data: Payload;
   /** The caller's own `meta` and the trace context, if there is either. */
   readonly extras: Payload | undefined;
+  readonly upload: Upload | undefined;
+  /** Once the answer has turned out to be a file: where its bytes go. */
+  readonly download: ChunkReceiver | undefined;
   readonly source: Identity;
   readonly limits: Limits;
   readonly parent: Parent | undefined;
@@ -59,8 +70,12 @@ export interface OutgoingCall {
   hedge(isSilent: () => boolean): void;
   /** Sends a health check on `channel`, and resolves to false if `timeout` milliseconds pass in silence. */
   probe(channel: ClientChannel, timeout: number): Promise<boolean>;
+  /** The result is this file. `answer` or `fail` follows when its bytes have ended. */
+  receiveFile(info: unknown): void;
   answer(result: unknown): void;
   fail(error: ServiceError, fate: Fate): void;
+  /** Ends it from the caller's side. */
+  abandon(reason: ServiceError): void;
 }
 
 /** @internal */
@@ -69,4 +84,6 @@ export interface Carrier {
   drop(call: OutgoingCall): void;
   /** The caller has read `count` more items of a stream. */
   pull(call: OutgoingCall, count: number): void;
+  /** The same for the chunks of a file. */
+  read(call: OutgoingCall, count: number): void;
 }

@@ -5,6 +5,7 @@ import { markHandled } from '../runtime/tick.js';
 import { CallTable, changeNotices, randomName } from './call-table.js';
 import type { Fate, OutgoingCall } from './client-channel.js';
 import type { ChannelDefinition, Envelope, Inbox, Link } from './link.js';
+import { cannotCarry, Uploads } from './uploads.js';
 import { Watchdog } from './watchdog.js';
 
 export const CONNECT_TIMEOUT = 10_000;
@@ -35,6 +36,7 @@ export class Connection extends CallTable implements Inbox {
   readonly #key: string | undefined;
   readonly #dialling = new AbortController();
   readonly #watchdog: Watchdog | undefined;
+  #uploads: Uploads | undefined;
   #link: Link | undefined;
   #closing: Promise<void> | undefined;
   #opening!: { resolve(): void; reject(error: ServiceError): void };
@@ -70,6 +72,11 @@ export class Connection extends CallTable implements Inbox {
       const message = `${this.address} brings back nothing but answers, so it cannot carry a subscription`;
       return call.fail(new ServiceError(message, { type: 'invalid_request' }), 'unrun');
     }
+    const { brokered, answersOnly } = this.#definition;
+    if (call.upload && (this.plain || brokered || answersOnly)) {
+      return call.fail(cannotCarry(this.address, 'files'), 'unrun');
+    }
+    if (call.upload) (this.#uploads ??= new Uploads()).start(call, link, this.serverBytes);
     this.#watchdog?.asked();
     const request = this.request(call, !this.#definition.answersOnly);
     if (this.#key && request.meta) request.meta.key = this.#key + call.id;
@@ -108,6 +115,10 @@ export class Connection extends CallTable implements Inbox {
 
   pull(call: OutgoingCall, count: number): void {
     this.#control(call, 'rpc.pull', count);
+  }
+
+  read(call: OutgoingCall, count: number): void {
+    this.#control(call, 'rpc.read', count);
   }
 
   undelivered(id: number, cause: unknown): void {
@@ -149,6 +160,11 @@ export class Connection extends CallTable implements Inbox {
     return undefined;
   }
 
+  protected override take(id: number): OutgoingCall | undefined {
+    this.#uploads?.end(id);
+    return super.take(id);
+  }
+
   protected override released(): void {
     if (this.calls.size > 0 || this.state === 'closed') return;
     if (this.state !== 'retiring') return this.#onIdle();
@@ -158,8 +174,10 @@ export class Connection extends CallTable implements Inbox {
     this.#timer.unref?.();
   }
 
-  protected override notice(method: string): void {
-    if (method === 'rpc.draining' && this.state === 'open') {
+  protected override notice(method: string, params?: { id?: number; count?: number }): void {
+    if (method === 'rpc.read') {
+      this.#uploads?.get(params?.id)?.grant(params?.count);
+    } else if (method === 'rpc.draining' && this.state === 'open') {
       this.state = 'retiring';
       this.released();
     } else if (method === 'rpc.ping') {

@@ -1,6 +1,6 @@
 import type { ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
-import type { Request } from '../protocol/messages.js';
+import type { Chunk, Request } from '../protocol/messages.js';
 import type { OutgoingCall } from './client-channel.js';
 
 /** Options that every client channel takes. */
@@ -42,6 +42,8 @@ export interface Link {
   close(): unknown;
   /** @internal In-process: the server's limit on a message. */
   readonly serverBytes?: number;
+  /** @internal In-process: takes a file's bytes as they are. */
+  deliverChunk?(chunk: Chunk & { id: number }): void;
   /** @internal In-process: takes a request as it is, or returns false to be sent its text. */
   deliver?(request: Request, call: OutgoingCall): boolean;
 }

@@ -1,10 +1,11 @@
 import type { ApiDescription } from '../protocol/description.js';
 import type { ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
-import type { Request } from '../protocol/messages.js';
+import type { FileInfo, Id, Request } from '../protocol/messages.js';
 import type { Payload } from '../protocol/payload.js';
 import type { Certificate, Headers } from '../runtime/middleware.js';
 import type { ClientChannel } from './client-channel.js';
+import type { ChunkReceiver } from './file-transfer.js';
 import type { Account, MemoryBudget } from './memory-budget.js';
 
 /** The server's half of a channel: it brings messages to a `Host` and takes the answers back. */
@@ -74,6 +75,14 @@ export interface Peer {
   heartbeat?(): void;
   /** @internal Adds what the listener knows, such as its REST routes, to the description that this peer gets. */
   annotate?(description: ApiDescription): ApiDescription;
+  /** @internal HTTP: the file that came with the request. Multipart tells of it itself; otherwise the call does. */
+  readonly upload?: { field?: string; info?: FileInfo; bytes: ChunkReceiver };
+  /** @internal HTTP: makes a file the rest of the response. */
+  sendFile?(id: Id, info: FileInfo, bytes: AsyncIterable<Uint8Array>): Promise<void>;
+  /** @internal HTTP: adds a `Set-Cookie` header, or returns false if it is too late. */
+  setCookie?(text: string): boolean;
+  /** @internal HTTP: keeps the headers back, for at most so many milliseconds. The function returned lets them go. */
+  holdHeaders?(milliseconds: number): () => void;
   /** @internal Told of each notification that failed, which no answer tells. */
   notificationFailed?(error: ServiceError): void;
   /** @internal When the message being read came off the network, on the `now()` clock. */

@@ -1,14 +1,13 @@
 import type { Caller, CallOptions } from '../protocol/contract.js';
 import { checkMiddleware } from '../runtime/middleware.js';
 import { excusing } from './call-settings.js';
+import { callingBack } from './callbacks.js';
 import type { ClientCore } from './client-core.js';
 import { createHandle } from './handle.js';
 import { Jobs } from './jobs.js';
 import { type Open, readStream } from './read-stream.js';
 import { subscribe } from './subscribe.js';
 import type { BasicClient } from './types.js';
-
-type Callback = (error: unknown, result?: unknown) => unknown;
 
 /** The part of a client that browsers get too, so every byte that it imports counts. */
 export function createBasicClient(core: ClientCore): BasicClient {
@@ -36,14 +35,11 @@ export function createBasicClient(core: ClientCore): BasicClient {
 /** `current` gives the client that the calls go through. */
 export function waysToCall(current: () => ClientCore): Omit<Caller, 'emit'> {
   function remote(service: string, signal: string, data?: unknown, options?: unknown, callback?: unknown): unknown {
-    if (typeof data === 'function') return remote(service, signal, undefined, undefined, data);
-    if (typeof options === 'function') return remote(service, signal, data, undefined, options);
     const core = current();
-    const outcome = core.call(service, `${service}.${signal}`, 'call', data, options as CallOptions);
-    if (callback === undefined) return outcome;
-    const answer = callback as Callback;
-    outcome.then((result) => answer(null, result), (error) => answer(error)).catch((thrown) => core.report(thrown));
-    return undefined;
+    const method = `${service}.${signal}`;
+    const hasCallback = typeof data === 'function' || typeof options === 'function' || callback !== undefined;
+    if (!hasCallback) return core.call(service, method, 'call', data, options as CallOptions);
+    return callingBack(core, [data, options, callback], (...given) => core.call(service, method, 'call', ...given));
   }
 
   const opener = (service: string, signal: string, data: unknown): Open => (onItem, options) => (

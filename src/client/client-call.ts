@@ -1,15 +1,18 @@
 import {
-  type Carrier, type ClientChannel, type Fate, type Interceptor, type OutgoingCall, STREAM_WINDOW,
+  type Carrier, type ClientChannel, type Fate, type Interceptor, type OutgoingCall, STREAM_WINDOW, type Upload,
 } from '../channel/client-channel.js';
-import { FORWARDED_FOR, ON_BEAT } from '../protocol/call-options.js';
+import type { ChunkReceiver } from '../channel/file-transfer.js';
+import { COOKIE, FORWARDED_FOR, ON_BEAT } from '../protocol/call-options.js';
 import { cancelled, reasonOf, ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Head, Identity, Push, RequestMeta } from '../protocol/messages.js';
 import { Payload } from '../protocol/payload.js';
 import { type Parent, snapshot } from '../runtime/call-context.js';
 import { now } from '../runtime/deadlines.js';
+import { ArrivingFile, canRead } from '../runtime/files.js';
 import { markHandled } from '../runtime/tick.js';
 import { timestamp } from '../runtime/timestamp.js';
+import { downloadFor, findUpload } from './call-files.js';
 import type { CallSettings } from './call-settings.js';
 import type { ClientCore } from './client-core.js';
 import { Pending } from './pending.js';
@@ -38,6 +41,8 @@ export class ClientCall extends Pending implements OutgoingCall {
   readonly kind: OutgoingCall['kind'];
   readonly data: Payload;
   readonly extras: Payload | undefined;
+  readonly upload: Upload | undefined;
+  download: ChunkReceiver | undefined;
   carrier: Carrier | undefined;
   attempts = 0;
   /** The caller has been given a stream's item, so the call cannot start over. */
@@ -58,9 +63,12 @@ export class ClientCall extends Pending implements OutgoingCall {
     this.#target = target;
     this.#core = core;
     this.#key = settings.key;
-    this.data = this.#copy(data, 'data');
+    const found = this.#checked('data', () => findUpload(data));
+    this.upload = found?.upload;
+    this.data = this.#checked('data', () => new Payload(found ? found.data : data, this.limits));
     const { meta: values, trace } = settings;
-    this.extras = values || trace ? this.#copy({ values, trace }, 'meta') : undefined;
+    const extras = values || trace ? { values, trace } : undefined;
+    this.extras = extras && this.#checked('meta', () => new Payload(extras, this.limits));
   }
 
   get channel(): ClientChannel {
@@ -101,6 +109,8 @@ export class ClientCall extends Pending implements OutgoingCall {
     if (this.extras) Object.assign(meta, new Payload(this.extras.value, this.limits).value);
     if (FORWARDED_FOR in options) meta.forwardedFor = options[FORWARDED_FOR] as string;
     if (this.#key !== undefined) meta.idempotencyKey = this.#key;
+    if (this.upload) meta.file = this.upload.field;
+    if (COOKIE in options) meta.cookie = options[COOKIE] as string;
     if (this.isRepeat) meta.repeat = true;
     if (options.cursor !== undefined) meta.cursor = options.cursor;
     if (!live) return meta;
@@ -135,7 +145,7 @@ export class ClientCall extends Pending implements OutgoingCall {
 
   /** The first answer counts. The twin's failure does not, since this attempt may still be answered. */
   hedge(isSilent: () => boolean): void {
-    if (this.kind !== 'call' || this.#isHedged) return;
+    if (this.kind !== 'call' || this.#isHedged || this.upload || this.download) return;
     this.#isHedged = true;
     markHandled(this.#core.retries.mayHedge(this, isSilent).then(async (may) => {
       if (!(this.#isHedged = may)) return;
@@ -172,7 +182,15 @@ export class ClientCall extends Pending implements OutgoingCall {
     });
   }
 
+  receiveFile(info: unknown): void {
+    if (this.download) return;
+    this.download = downloadFor(this);
+    this.resolveEarly(new ArrivingFile(info, this.download), (error) => this.download!.fail(error));
+    this.download.prime();
+  }
+
   answer(result: unknown): void {
+    this.download?.push({ end: true });
     this.settings.mayHaveRun = true;
     this.#isIntercepted();
     this.#core.retries.succeeded();
@@ -181,8 +199,9 @@ export class ClientCall extends Pending implements OutgoingCall {
 
   fail(error: ServiceError, fate: Fate): void {
     if (fate !== 'unrun' && error.mayHaveRun !== false) this.settings.mayHaveRun = true;
-    if (this.settled || this.#isIntercepted({ error, fate })) return;
-    if (!this.#core.retries.consider(this, error, fate)) this.reject(error);
+    const isFinal = this.download !== undefined || (this.upload !== undefined && !canRead(this.upload.source));
+    if (this.settled || this.#isIntercepted({ error, fate: isFinal && fate === 'unrun' ? 'unknown' : fate })) return;
+    if (isFinal || !this.#core.retries.consider(this, error, fate)) this.reject(error);
   }
 
   override abandon(reason: ServiceError): void {
@@ -202,9 +221,9 @@ export class ClientCall extends Pending implements OutgoingCall {
     return false;
   }
 
-  #copy(value: unknown, what: string): Payload {
+  #checked<Made>(what: string, make: () => Made): Made {
     try {
-      return new Payload(value, this.limits);
+      return make();
     } catch (cause) {
       const message = `The ${what} for ${this.method} cannot be sent as JSON: ${reasonOf(cause)}`;
       const type = 'invalid_params';

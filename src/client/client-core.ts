@@ -7,6 +7,7 @@ import { DEFAULT_TIMEOUT, type Limits, overloaded } from '../protocol/limits.js'
 import type { Identity } from '../protocol/messages.js';
 import type { Middleware } from '../runtime/middleware.js';
 import { checkOptions, checkValue, positive, resolveLimits } from '../runtime/options.js';
+import { findUpload } from './call-files.js';
 import { CallSettings, META_KEYS } from './call-settings.js';
 import { ChannelMap } from './channel-map.js';
 import { ClientCall, type Target } from './client-call.js';
@@ -110,7 +111,10 @@ export class ClientCore {
   #attempt(target: Target, data: unknown, settings: CallSettings): Promise<unknown> {
     if (this.#closing) throw closed();
     const call = new ClientCall(target, target.wrap ? target.wrap(data) : data, settings, this);
-    if (call.kind === 'notification' || call.kind === 'event') this.#countWaiting(call);
+    if (call.kind === 'notification' || call.kind === 'event') {
+      if (call.upload || (target.wrap && findUpload(data))) throw new TypeError('A file needs an answered call');
+      this.#countWaiting(call);
+    }
     if (call.watch()) call.send();
     return call.promise;
   }

@@ -7,11 +7,15 @@ import { bySpecificity, type Pattern, pattern, type PatternRules } from '../prot
 import { now } from '../runtime/deadlines.js';
 import { CallGroup } from './call-group.js';
 import { excusing } from './call-settings.js';
+import { type Callback, callingBack } from './callbacks.js';
 import type { ClientCore } from './client-core.js';
 import { isOutage } from './description-cache.js';
 
 /** Sends a message to the signal, of any connected service, whose pattern matches it most specifically. */
 export interface Invoke {
+  (callback: Callback<any>): void;
+  (message: object | undefined, callback: Callback<any>): void;
+  (message: object | undefined, options: CallOptions | undefined, callback: Callback<any>): void;
   (message?: object, options?: CallOptions): Promise<any>;
   /** The same, with these fields filled in unless a message has its own. */
   partial(fields: object): Invoke;
@@ -50,7 +54,8 @@ export function createInvoke(caller: Caller, core: ClientCore, patterns = new Pa
       { type: 'unknown_signal' },
     );
   };
-  const invoke = (given: object = {}, options?: CallOptions) => excusing(send(given, options));
+  const invoke = (...args: unknown[]) => (
+    callingBack(core, args, (given: object | undefined = {}, options) => excusing(send(given, options))) as never);
   invoke.partial = (more: object) => createInvoke(caller, core, patterns, { ...fields, ...checked(more) });
   return invoke;
 }

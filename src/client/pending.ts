@@ -60,6 +60,12 @@ export class Pending implements Expiring, Child {
     this.#reject(own);
   }
 
+  /** Gives the result while the work goes on. A later failure goes to `onFailure`. */
+  protected resolveEarly(result: unknown, onFailure: (error: unknown) => void): void {
+    this.#resolve(result);
+    this.#reject = onFailure;
+  }
+
   #settle(): boolean {
     if (this.settled) return false;
     this.settled = true;

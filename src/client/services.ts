@@ -1,6 +1,7 @@
 import type { OutboundCaller } from '../protocol/contract.js';
 import { createBasicClient, waysToCall } from './basic-client.js';
 import { excusing } from './call-settings.js';
+import { callingBack } from './callbacks.js';
 import { runChain } from './chain.js';
 import type { ClientCore } from './client-core.js';
 import { emit } from './emit.js';
@@ -14,7 +15,8 @@ export function createClient(core: ClientCore): Client {
   const rest: Pick<Client, 'emit' | 'invoke' | 'chain'> = {
     emit: outbound.emit,
     invoke: createInvoke(outbound, core),
-    chain: (steps, options) => excusing(runChain(outbound, core, steps, options)),
+    chain: (...args: unknown[]) => (
+      callingBack(core, args, (steps, options) => excusing(runChain(outbound, core, steps, options))) as never),
   };
   return Object.assign(createBasicClient(core), rest);
 }

@@ -5,6 +5,7 @@ import type {
 } from '../protocol/contract.js';
 import type { ApiDescription } from '../protocol/description.js';
 import type { Middleware } from '../runtime/middleware.js';
+import type { Callback } from './callbacks.js';
 import type { ChainStep } from './chain.js';
 import type { Invoke } from './invoke.js';
 import type { Job } from './jobs.js';
@@ -37,6 +38,9 @@ export interface BasicClient<Known = AnyServices> extends Omit<Caller<Known>, 'e
 /** A client for any number of services. `Known` maps their names to `typeof setup` or to generated declarations. */
 export interface Client<Known = AnyServices> extends BasicClient<Known>, Pick<Caller<Known>, 'emit'> {
   readonly invoke: Invoke;
+  /** Makes calls in order, and gives all their results to a Node-style callback. */
+  chain(steps: readonly ChainStep[], callback: Callback<any[]>): void;
+  chain(steps: readonly ChainStep[], options: CallOptions | undefined, callback: Callback<any[]>): void;
   /** Makes calls in order, under one deadline, and resolves to all their results. Rejects with a `ChainError`. */
   chain(steps: readonly ChainStep[], options?: CallOptions): Promise<any[]>;
 }

@@ -20,6 +20,8 @@ export interface JwtOptions {
   clockTolerance?: number;
   /** The `meta` key that holds the token. Default: a bearer token in `authorization`. */
   meta?: string;
+  /** The cookie that holds it instead. */
+  cookie?: string;
   /** Its name in the docs and in `explain`. Default: `jwt`. */
   name?: string;
   /** Markdown for the docs: whom it lets through. */
@@ -50,6 +52,7 @@ const OPTIONS: Record<keyof JwtOptions, Kind> = {
   audience: ACCEPTED,
   clockTolerance: ['milliseconds', (value) => Number.isFinite(value) && Number(value) >= 0],
   meta: NAME,
+  cookie: NAME,
   name: NAME,
   _doc: TEXT,
 };
@@ -58,8 +61,10 @@ const OPTIONS: Record<keyof JwtOptions, Kind> = {
 export function jwt(options: JwtOptions): Guard<{ claims: Claims }> {
   // An issuer's keys sign tokens for all its applications, and often for all its tenants.
   checkOptions('jwt', options, OPTIONS, options?.jwks === undefined ? [] : ['issuer', 'audience']);
-  const { issuer, audience, clockTolerance = 0, meta: metaKey, name = 'jwt' } = options;
+  const { issuer, audience, clockTolerance = 0, meta: metaKey, cookie, name = 'jwt' } = options;
   const { _doc = 'Anyone with a valid JSON Web Token.' } = options;
+  if (metaKey && cookie) throw new TypeError('jwt takes its token from meta or from a cookie, not both');
+  const place = cookie ? `the cookie ${cookie}` : metaKey && `meta.${metaKey}`;
   const keys = keysOf(options.secret, options.jwks);
   const rules: JWTVerifyOptions = {
     algorithms: keys.algorithms,
@@ -70,15 +75,15 @@ export function jwt(options: JwtOptions): Guard<{ claims: Claims }> {
   };
   let verifier: Promise<(token: string) => Promise<Claims>> | undefined;
 
-  return guard(name, async ({ meta }) => {
-    const token = metaKey ? meta[metaKey] : bearerIn(meta.authorization);
+  return guard(name, async (call) => {
+    const token = cookie ? call.cookies.get(cookie) : metaKey ? call.meta[metaKey] : bearerIn(call.meta.authorization);
     if (typeof token !== 'string' || token === '') {
-      throw refusal(metaKey ? `A token is required in meta.${metaKey}` : 'A bearer token is required');
+      throw refusal(place ? `A token is required in ${place}` : 'A bearer token is required');
     }
     if (token.length > MAX_TOKEN_LENGTH) throw refusal('The token is too long');
     verifier ??= import('jose').then((jose) => verifierOf(jose, keys, rules));
     return { claims: await (await verifier)(token) };
-  }, { _doc, reads: metaKey ? { meta: metaKey } : { bearer: true } });
+  }, { _doc, reads: cookie ? { cookie } : metaKey ? { meta: metaKey } : { bearer: true } });
 }
 
 function bearerIn(authorization: unknown): string | undefined {

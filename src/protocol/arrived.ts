@@ -3,6 +3,7 @@
 /** A value as it arrives: dates and binary data are text, and what JSON leaves out is gone. */
 export type Arrived<T> = unknown extends T ? T
   : T extends Uint8Array ? string
+  : T extends AsyncIterable<Uint8Array> & { arrayBuffer(): unknown } ? T
   : T extends { toJSON(...args: any[]): infer Json } ? Serialised<Json>
   : Serialised<T>;
 

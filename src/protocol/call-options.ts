@@ -41,3 +41,6 @@ export interface Items<Item> extends AsyncIterableIterator<Item> {
   /** The cursor of the last item read that had one. */
   readonly cursor: string | undefined;
 }
+
+/** The option under which a gateway hands on a request's `Cookie` header, and takes cookies as heads. @internal */
+export const COOKIE = Symbol.for('signalyard.cookie');

@@ -27,8 +27,8 @@ const BRAND = Symbol.for('signalyard.ServiceError');
 export interface ServiceErrorOptions<Type extends string = string, Data = unknown> {
   /** A name that callers can switch on. Defaults to the type that `code` stands for, or `error`. */
   type?: Type | ErrorType;
-  /** The JSON-RPC code, an integer. Defaults to the code of `type`, or -32000. */
-  code?: number;
+  /** The JSON-RPC code, an integer. Defaults to the code of `type`, or -32000. Text is taken as the `type`. */
+  code?: number | string;
   /** Details for the caller. They travel as JSON. */
   data?: Data;
   /** Stays in this process. */
@@ -47,9 +47,11 @@ export class ServiceError<Type extends string = string, Data = unknown> extends 
 
   constructor(message: string, { type, code, data, cause }: ServiceErrorOptions<Type, Data> = {}) {
     super(message, cause === undefined ? undefined : { cause });
-    this.type = (typeof type === 'string' ? type : typeOfCode(code)) as Type;
+    this.type = (typeof type === 'string' ? type : typeof code === 'string' ? code : typeOfCode(code)) as Type;
     this.code = Number.isInteger(code) ? (code as number) : codeOfType(this.type);
-    this.data = data as Data;
+    // Beside a type, a code that is text has no place of its own on the wire.
+    const isKept = typeof code === 'string' && code !== this.type;
+    this.data = (isKept ? { code, ...(isFields(data) ? data : data !== undefined && { data }) } : data) as Data;
   }
 
   /** Recognises the errors of another copy of this package too. */
@@ -63,6 +65,10 @@ Object.defineProperties(ServiceError.prototype, {
   name: { value: 'ServiceError', writable: true, configurable: true },
   [BRAND]: { value: true },
 });
+
+function isFields(data: unknown): data is object {
+  return typeof data === 'object' && data?.constructor === Object;
+}
 
 export function codeOfType(type: string): number {
   return Object.hasOwn(CODES, type) ? CODES[type as ErrorType] : APPLICATION_CODE;

@@ -24,6 +24,20 @@ export interface Head {
   headers?: Record<string, string | string[]>;
 }
 
+/** What is said of a file before its bytes. */
+export interface FileInfo {
+  name: string;
+  type: string;
+  size?: number | undefined;
+}
+
+/** The params of `rpc.chunk`, apart from the call's id: some of a file's bytes, or its end. */
+export interface Chunk {
+  /** Base64, except in-process. */
+  bytes?: string | Uint8Array;
+  end?: true;
+}
+
 /** A request's `meta` member. docs/protocol.md describes each part. */
 export interface RequestMeta {
   timeout?: number | null;
@@ -33,6 +47,9 @@ export interface RequestMeta {
   key?: string;
   idempotencyKey?: string;
   repeat?: boolean;
+  /** The field of the data that is a file. */
+  file?: string;
+  cookie?: string;
   trace?: Trace;
   values?: Meta;
   updates?: boolean;
@@ -97,7 +114,7 @@ export function fromWireError(wire: WireError): ServiceError {
     return error;
   }
   // Above the specification's own codes, each server gives a code its own meaning.
-  const type = typeof code === 'number' && code <= -32600 ? typeOfCode(code) : 'error';
+  const type = typeof code === 'string' ? code : code <= -32600 ? typeOfCode(code) : 'error';
   return new ServiceError(message, { type, code, data });
 }
 

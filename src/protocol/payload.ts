@@ -94,7 +94,11 @@ function isBoxed(value: object): boolean {
   return value instanceof String || value instanceof Number || value instanceof Boolean || value instanceof BigInt;
 }
 
-function toBase64(bytes: Uint8Array): string {
+export function fromBase64(text: string): Uint8Array {
+  return globalThis.Buffer?.from(text, 'base64') ?? Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0));
+}
+
+export function toBase64(bytes: Uint8Array): string {
   return globalThis.Buffer?.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64')
     ?? btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
 }

@@ -24,13 +24,17 @@ export function parseForm(text: string, place: string): Fields {
     const equals = pair.indexOf('=');
     const key = decode(equals < 0 ? pair : pair.slice(0, equals), place);
     const value = equals < 0 ? '' : decode(pair.slice(equals + 1), place);
-    const name = key.endsWith('[]') ? key.slice(0, -2) : key;
-    const earlier = ownField(fields, name);
-    if (Array.isArray(earlier)) earlier.push(value);
-    else if (earlier !== undefined) setField(fields, name, [earlier, value]);
-    else setField(fields, name, name === key ? value : [value]);
+    addFormField(fields, key, value);
   }
   return fields;
+}
+
+export function addFormField(fields: Fields, key: string, value: string): void {
+  const name = key.endsWith('[]') ? key.slice(0, -2) : key;
+  const earlier = ownField(fields, name);
+  if (Array.isArray(earlier)) earlier.push(value);
+  else if (earlier !== undefined) setField(fields, name, [earlier, value]);
+  else setField(fields, name, name === key ? value : [value]);
 }
 
 function decode(text: string, place: string): string {

@@ -3,19 +3,24 @@ import type { Writable } from 'node:stream';
 import { Account, type Holder, type MemoryBudget } from '../channel/memory-budget.js';
 import type { DescriptionCache } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
-import { type CallOptions, FORWARDED_FOR, type Items, ON_BEAT } from '../protocol/call-options.js';
+import { type CallOptions, COOKIE, FORWARDED_FOR, type Items, ON_BEAT } from '../protocol/call-options.js';
 import { ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Meta } from '../protocol/messages.js';
 import { parseError } from '../protocol/parse.js';
 import { now } from '../runtime/deadlines.js';
+import { ArrivingFile, bytesOf, fileInfo } from '../runtime/files.js';
+import { isFileSource } from '../schema/types/file.js';
 import { type BodySink, readBody } from '../transports/http/body.js';
 import { sendWhole, unsentOf } from '../transports/http/compression.js';
+import { sendRaw } from '../transports/http/download.js';
 import { addressOf } from '../transports/http/forwarded.js';
+import { discardRest, type HTTPUpload, isMultipart, rawUpload, readForm } from '../transports/http/upload.js';
 import { progressOf } from '../transports/sockets/congestion.js';
 import { hangUpOf, keyOf, metaOf, traceOf } from './caller.js';
 import { type Body, dataOf, formatOf, NO_BODY, parseBody } from './data.js';
 import { cursorOf, sendEvents } from './event-stream.js';
+import { addFormField, type Fields } from './form.js';
 import { AskedHead } from './head.js';
 import type { RestOptions } from './options.js';
 import { type Problem, problemOf, sendProblem } from './problem.js';
@@ -37,6 +42,10 @@ const JSON_TYPE = 'application/json; charset=utf-8';
 export class RoutedCall implements BodySink, Holder {
   readonly account: Account = new Account(this);
   #head: AskedHead | undefined;
+  #meta: Meta | undefined;
+  #signature!: Signature;
+  /** Milliseconds spent waiting for the signature. */
+  #waited = 0;
   #isForm = false;
   /** What the answer was written to: the response, or its compressor. */
   #body: Writable | undefined;
@@ -48,31 +57,27 @@ export class RoutedCall implements BodySink, Holder {
     private readonly response: ServerResponse,
   ) {}
 
+  /** What the signal takes decides how the body is read, so that is found out first. */
   start(): void {
-    const { headers } = this.request;
-    const hasBody = headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
-    if (!hasBody || !this.match.route.readsBody) return this.accept('');
-    const format = formatOf(headers['content-type']);
-    if (!format) {
-      const advice = 'send application/json or application/x-www-form-urlencoded';
-      return this.refuse(415, parseError(`the content type "${headers['content-type']}" is not supported; ${advice}`));
+    const { api: { options, descriptions }, match: { route } } = this;
+    try {
+      this.#meta = metaOf(this.request, options);
+      const signature = knownSignature(descriptions, route);
+      if (signature) return this.#read(signature);
+      const start = now();
+      learnSignature(descriptions, route, this.#meta).then((learned) => {
+        this.#waited = now() - start;
+        this.#read(learned);
+      }).catch((error) => this.fail(error));
+    } catch (error) {
+      this.fail(error);
     }
-    this.#isForm = format === 'form';
-    readBody(this.request, this.api, this);
   }
 
   accept(content: unknown): void {
-    const { options, limits, descriptions } = this.api;
     if (this.account.reserved > 0) this.#holdUntilAnswered(typeof content === 'string' ? content.length : 0);
     try {
-      const body = content === '' ? NO_BODY : parseBody(content, this.#isForm, limits);
-      const meta = metaOf(this.request, options);
-      const signature = knownSignature(descriptions, this.match.route);
-      if (signature) return this.#call(body, meta, signature);
-      const start = now();
-      learnSignature(descriptions, this.match.route, meta)
-        .then((learned) => this.#call(body, meta, learned, now() - start))
-        .catch((error) => this.fail(error));
+      this.#call(content === '' ? NO_BODY : parseBody(content, this.#isForm, this.api.limits));
     } catch (error) {
       this.fail(error);
     }
@@ -132,15 +137,51 @@ export class RoutedCall implements BodySink, Holder {
     response.once('close', () => budget.addIncoming(account, -bytes));
   }
 
-  #call(body: Body, meta: Meta | undefined, signature: Signature, waited = 0): void {
+  #read(signature: Signature): void {
+    const { request, match: { route } } = this;
+    const { 'content-type': type, 'content-length': length, 'transfer-encoding': chunked } = request.headers;
+    const format = formatOf(type);
+    const { file } = (this.#signature = signature);
+    // An empty file is a file too.
+    const isRawFile = file && (file.required || !format) && (chunked ?? length) !== undefined && route.method !== 'GET';
+    if (file && (isRawFile || isMultipart(type))) return void this.#readWithFile(file.name);
+    if (!(chunked !== undefined || Number(length) > 0) || !route.readsBody) return this.accept('');
+    if (!format) {
+      const advice = 'send application/json or application/x-www-form-urlencoded';
+      return this.refuse(415, parseError(`the content type "${type}" is not supported; ${advice}`));
+    }
+    this.#isForm = format === 'form';
+    readBody(request, this.api, this);
+  }
+
+  async #readWithFile(field: string): Promise<void> {
+    const { request, response } = this;
+    let upload: HTTPUpload | undefined;
+    response.once('close', () => discardRest(request, upload));
+    try {
+      const isForm = isMultipart(request.headers['content-type']);
+      const form = isForm ? await readForm(request) : { fields: [], upload: rawUpload(request, field) };
+      const value: Fields = {};
+      upload = form.upload;
+      for (const [name, text] of form.fields) addFormField(value, name, text);
+      this.#call({ value, isForm: true }, upload);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  #call(body: Body, upload?: HTTPUpload): void {
+    const signature = this.#signature;
     const { request, match, api: { services } } = this;
     const { service, signal } = match.route;
-    const timeout = match.route.timeout && Math.max(match.route.timeout - waited, 1);
-    const data = dataOf(match, request.headers, body, signature);
-    const options: CallOptions & { [FORWARDED_FOR]?: string } = {
+    const timeout = match.route.timeout && Math.max(match.route.timeout - this.#waited, 1);
+    const fields = dataOf(match, request.headers, body, signature);
+    const data = upload ? { ...fields as Fields, [upload.field!]: new ArrivingFile(upload.info, upload.bytes) } : fields;
+    const options: CallOptions & { [FORWARDED_FOR]?: string; [COOKIE]: string } = {
       abortSignal: hangUpOf(request),
       onHead: (head) => (this.#head ??= new AskedHead()).add(head),
-      meta,
+      meta: this.#meta,
+      [COOKIE]: request.headers.cookie ?? '',
       key: keyOf(request),
       trace: traceOf(request),
       timeout,
@@ -161,6 +202,10 @@ export class RoutedCall implements BodySink, Holder {
     const { response } = this;
     if (response.headersSent) return;
     try {
+      if (isFileSource(result)) {
+        sendRaw(response, this.begin(), fileInfo(result), bytesOf(result)).catch((error) => this.fail(error));
+        return;
+      }
       const type = this.#head?.contentType ?? JSON_TYPE;
       const isRaw = type !== JSON_TYPE && typeof result === 'string' && formatOf(type) !== 'json';
       const content = isRaw ? Buffer.from(result, isBinary ? 'base64' : 'utf8') : JSON.stringify(result ?? null);

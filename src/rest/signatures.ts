@@ -16,6 +16,8 @@ export interface Signature {
   readonly streams: boolean;
   /** Its items carry cursors, so a reader can come back and go on. */
   readonly resumes?: boolean;
+  /** The field that is a file. */
+  readonly file?: { name: string; required?: boolean };
   /** The result is base64 text that stands for bytes. */
   readonly isBinary: boolean;
 }
@@ -72,6 +74,7 @@ function read(description: ApiDescription, service: string, name: string): Signa
     isWhole: signal['x-whole'] === true,
     streams: signal['x-stream'] === true,
     resumes: signal['x-cursor'] === true,
+    file: signal.params.find(({ schema }) => branchesOf([schema], description).some((branch) => branch['x-file'])),
     isBinary: branchesOf([signal.result?.schema], description).some((branch) => branch.contentEncoding === 'base64'),
   };
 }

@@ -22,6 +22,10 @@ export interface Adapted {
   readonly isOpen: boolean;
   /** Wire name to inner name, for the top-level fields that are renamed. It has no prototype. */
   readonly renames: Record<string, string>;
+  /** Set if the whole value is a file. */
+  readonly file: Rule['file'];
+  /** The top-level fields that are files. */
+  readonly fileFields: { wire: string; maxBytes: number }[];
   /** What becomes of a missing value. An asynchronous schema cannot be asked, and counts as requiring one. */
   readonly presence: Presence;
   /** A caller who sends no data is taken to send none, and not `{}`. */
@@ -63,6 +67,10 @@ export function adapt(like: SchemaLike): Adapted {
     },
     get renames() {
       return renames();
+    },
+    file: rule.file,
+    get fileFields() {
+      return rule.shape?.()?.fields.flatMap(({ wire, rule: { file } }) => (file ? { wire, ...file } : [])) ?? [];
     },
     get presence() {
       return presence();

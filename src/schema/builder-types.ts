@@ -8,6 +8,7 @@ import type { CommonOptions } from './options.js';
 import type { ArrayOptions } from './types/array.js';
 import type { DateOptions } from './types/date.js';
 import type { EmailOptions } from './types/email.js';
+import type { FileOptions, FileSource, ReceivedFile } from './types/file.js';
 import type { NumberOptions } from './types/number.js';
 import type { ObjectOptions } from './types/object.js';
 import type { BooleanOptions, LiteralValue } from './types/simple.js';
@@ -52,6 +53,8 @@ export interface Builders {
   Email: Scalar<string, string, EmailOptions>;
   /** Bytes. It takes base64 text or a Uint8Array, and gives a Buffer. */
   Binary: Scalar<Buffer, Uint8Array | string, CommonOptions<Uint8Array | string>>;
+  /** A file of any size, which is never held whole: one top-level field of a signal's data, or its whole result. */
+  File: Scalar<ReceivedFile, FileSource, FileOptions>;
   /** Any value, `null` included. It must be there unless it is `opt`. */
   Any: Scalar<unknown, unknown, CommonOptions>;
   /** Exactly this value. */

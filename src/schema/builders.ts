@@ -7,6 +7,7 @@ import { isSchemaLike, readFields, toRule } from './schema-like.js';
 import { ARRAY_OPTIONS, arrayRule, tupleRule } from './types/array.js';
 import { DATE_OPTIONS, dateRule } from './types/date.js';
 import { EMAIL_OPTIONS, emailRule } from './types/email.js';
+import { FILE_OPTIONS, fileRule } from './types/file.js';
 import { NUMBER_OPTIONS, numberRule } from './types/number.js';
 import { OBJECT_OPTIONS, objectRule } from './types/object.js';
 import { lazyRule, namedRule } from './types/reference.js';
@@ -62,6 +63,7 @@ const builders: Record<keyof Builders, (...parts: never[]) => BuiltSchema> = {
   Date: scalar({ name: 'Date', options: DATE_OPTIONS, rule: dateRule }),
   Email: scalar({ name: 'Email', options: EMAIL_OPTIONS, rule: emailRule }),
   Binary: scalar({ name: 'Binary', rule: () => binaryRule }),
+  File: scalar({ name: 'File', options: FILE_OPTIONS, rule: fileRule }),
   Any: (options: unknown) => plain('Any', anyRule, options, { nullable: true }),
   Literal: (value: LiteralValue, options: unknown) =>
     plain('Literal', literalRule(value), options, { nullable: value === null }),

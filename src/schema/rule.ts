@@ -22,6 +22,8 @@ export interface Rule {
   takesAsIs?(instance: object): boolean;
   /** Someone else's code checks it. */
   readonly isForeign?: boolean;
+  /** It stands for a file, whose bytes travel apart from the data. */
+  readonly file?: { maxBytes: number };
   /** It allows one value only. */
   readonly isLiteral?: boolean;
 }

@@ -109,7 +109,7 @@ test('a setup function that fails or stays silent rejects by name', async (t) =>
     [() => Promise.reject(new Error('no database')), /no database/],
     [(_s, _ready) => {}, /within 50 ms \(setupTimeout\)/],
     [(s) => s.on('it', {}, () => 1).on('it', {}, () => 2), /"it" is declared twice/],
-    [(s) => s.on('it', () => 1), /"it": it takes a schema and then a handler/],
+    [(s) => s.on('it', {}), /"it": it takes a schema and then a handler/],
     [(s) => s.on('it', {}, () => 1, { idempotant: true }), /no option "idempotant"/],
   ];
   for (const [setup, reason] of setups) {

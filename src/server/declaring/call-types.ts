@@ -1,6 +1,7 @@
 import type { Caller, ProjectServices } from '../../protocol/contract.js';
 import type { Head } from '../../protocol/messages.js';
 import type { CallInfo } from '../../runtime/middleware.js';
+import type { Cookies } from '../running/cookies.js';
 
 /** A handler's second argument: the Node-style callback, with facts about the call. Guards give it its `Context`. */
 export interface Call<Result = unknown, Context = unknown> extends CallInfo {
@@ -15,6 +16,7 @@ export interface Call<Result = unknown, Context = unknown> extends CallInfo {
   readonly cursor: string | undefined;
   /** For a `once` call that has a key: text that is the same each time its handler runs, and unlike any other's. */
   readonly key: string | undefined;
+  readonly cookies: Cookies;
   /** Reports progress to the caller's `onUpdate`. */
   update(status: unknown): void;
   /** Sets the HTTP status and headers, if a REST route made this call. */

@@ -2,6 +2,7 @@ import { reasonOf } from '../../protocol/errors.js';
 import type { Middleware } from '../../runtime/middleware.js';
 import { checkOptions } from '../../runtime/options.js';
 import { optional, schema, type SchemaLike } from '../../schema/index.js';
+import { isSchemaLike } from '../../schema/schema-like.js';
 import type { Check } from '../access/check.js';
 import { checksOf } from '../access/guard.js';
 import type { Handler } from '../running/handler.js';
@@ -27,7 +28,8 @@ export function createScope(service: HostedService): Scope {
     ...schema,
     name: service.name,
     services: service.settings.outbound,
-    on: chained((name: string, data: SchemaLike, handler: Handler, options: OnInvalid | SignalOptions = {}) => {
+    on: chained((name: string, ...rest: unknown[]) => {
+      const [data, handler, options = {}] = withSchema(rest) as [SchemaLike, Handler, (OnInvalid | SignalOptions)?];
       const given = typeof options === 'function' ? { onInvalid: options } : options;
       declare(service.signals, 'signal', name, () => new Signal(name, data, handler, given, guards));
     }),
@@ -58,6 +60,12 @@ export function createScope(service: HostedService): Scope {
     state,
   } as unknown as Scope;
   return scope;
+}
+
+/** A signal that is declared without a schema takes any value, or none. An ArkType schema is a function too. */
+function withSchema(args: unknown[]): unknown[] {
+  const isLeftOut = typeof args[0] === 'function' && typeof args[1] !== 'function' && !isSchemaLike(args[0]);
+  return isLeftOut ? [schema.Any({ opt: true }), ...args] : args;
 }
 
 function declare(declared: Map<string, Signal>, kind: string, name: string, make: () => Signal): void {

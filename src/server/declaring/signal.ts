@@ -53,6 +53,7 @@ export class Signal {
     if (this.once && this.streams) throw new TypeError('a stream cannot be once: its items are not kept');
     this.schema = adapt(declared);
     this.result = result === undefined ? undefined : adapt(result);
+    if (this.once && this.result?.file) throw new TypeError('a signal whose result is a file cannot be once');
     this.concurrency = concurrency === undefined ? undefined : new ConcurrencyLimit(concurrency);
     this.pattern = options.pattern && pattern(options.pattern).encode();
     this.errors = new Map(Object.entries(errors).map(([type, declaration]) => {

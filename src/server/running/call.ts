@@ -4,6 +4,7 @@ import { runInContext } from '../../runtime/call-context.js';
 import { toEpoch } from '../../runtime/deadlines.js';
 import type { ItemMapper } from '../../runtime/middleware.js';
 import type { Call } from '../declaring/call-types.js';
+import { cookiesOf } from './cookies.js';
 import type { Invocation } from './invocation.js';
 
 const STATE = Symbol('state');
@@ -21,6 +22,7 @@ abstract class CallMembers extends Function {
   get abortSignal() { return this[STATE].abortSignal; }
   get drainSignal() { return this[STATE].drainSignal; }
   get cursor() { return this[STATE].cursor; }
+  get cookies() { return cookiesOf(this[STATE]); }
   get key() { return this[STATE].once?.key; }
   get certificate() { return this[STATE].peer.certificate; }
   get redelivered() { return this[STATE].peer.redelivered ?? false; }

@@ -11,6 +11,7 @@ import { describe } from '../describing/describe.js';
 import { CallerClocks } from '../load/caller-clocks.js';
 import { Demand, Scheduler } from '../load/scheduler.js';
 import type { Settings } from '../settings.js';
+import { CookieHabits } from './cookie-habits.js';
 import type { Invocation } from './invocation.js';
 import { middlewareStep } from './middleware-step.js';
 import { attempt } from './step.js';
@@ -20,6 +21,7 @@ export class Dispatcher {
   isDraining = false;
   readonly budget: MemoryBudget;
   readonly clocks = new CallerClocks();
+  readonly cookieHabits = new CookieHabits();
   readonly #scheduler = new Scheduler();
   /** Stands for the calls that have no route yet, and for events. */
   readonly #otherDemand = new Demand();
@@ -40,6 +42,7 @@ export class Dispatcher {
     if (invocation.method === 'rpc.health') return invocation.succeed({ status: isLate ? 'draining' : this.status });
     const refusal = isLate ? shuttingDown() : this.#refusalOf(invocation);
     if (refusal) return invocation.fail(refusal, true);
+    this.cookieHabits.holdHeadersFor(invocation);
     // An in-process call is part of work that has been admitted already, unless a gateway has brought it in.
     if (invocation.peer.deliver && invocation.asked.forwardedFor === undefined) this.#start(invocation, params);
     else this.#admit(invocation, params);

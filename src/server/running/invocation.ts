@@ -12,6 +12,8 @@ import type { Demand } from '../load/scheduler.js';
 import type { CredentialWatch, OnceKey } from '../once/keys.js';
 import type { Settings } from '../settings.js';
 import { createCall } from './call.js';
+import type { CookieHabits } from './cookie-habits.js';
+import { CallFiles } from './file-steps.js';
 import { Pushes } from './pushes.js';
 import type { Reply } from './reply.js';
 import type { ServerSession } from './session.js';
@@ -57,6 +59,10 @@ export class Invocation implements Expiring, Outcome, Parent {
   declare credentialWatch?: CredentialWatch;
   declare heads?: Head[];
   declare outlivesCaller?: boolean;
+  /** Made when the call first has to do with a file. */
+  declare files?: CallFiles;
+  /** Lets the response's headers go, if they were held back for a cookie that it might set. */
+  declare releaseHeaders?: () => void;
   declare isUnknown?: true;
   /** Made when the call first pushes anything. */
   pushes: Pushes | undefined;
@@ -120,6 +126,21 @@ export class Invocation implements Expiring, Outcome, Parent {
 
   deriveKey(method: string): string | undefined {
     return this.once?.derive(method);
+  }
+
+  get file(): CallFiles {
+    return (this.files ??= new CallFiles(this, this.#reply));
+  }
+
+  /** Clients of version 0.1 and brokers know nothing of chunks. */
+  get carriesFiles(): boolean {
+    const { peer, asked, id } = this;
+    if (id === undefined) return false;
+    return peer.sendFile !== undefined || (peer.deliver ? asked.sent !== undefined : this.#session.answersPings);
+  }
+
+  get cookieHabits(): CookieHabits {
+    return this.#session.dispatcher.cookieHabits;
   }
 
   get account(): Account {
@@ -219,6 +240,7 @@ export class Invocation implements Expiring, Outcome, Parent {
     } catch (error) {
       return this.fail(error);
     }
+    if (this.releaseHeaders) this.cookieHabits.answered(this);
     this.#work--;
     this.#end();
   }
@@ -301,6 +323,8 @@ export class Invocation implements Expiring, Outcome, Parent {
     this.answered = true;
     this.#child = this.#moreChildren = undefined;
     if (this.#work > 0) this.pushes?.onEnd?.();
+    this.files?.end(this.aborted);
+    this.releaseHeaders?.();
     if (this.#expectedBytes > 0) this.expect(0);
     if (!this.#isHeld) return;
     forgetDeadline(this);

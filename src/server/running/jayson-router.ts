@@ -25,7 +25,7 @@ export function loadRouter(): Jayson.Server {
 }
 
 function isControl(method: string): boolean {
-  return method === 'rpc.cancel' || method === 'rpc.pull' || method === 'rpc.pong';
+  return method.startsWith('rpc.') && ['rpc.cancel', 'rpc.pull', 'rpc.pong', 'rpc.read', 'rpc.chunk'].includes(method);
 }
 
 /** The session writes its own answers, because jayson's would take `id: null` for a notification. */

@@ -2,8 +2,8 @@ import { LARGE, TINY } from '../../channel/memory-budget.js';
 import type { Peer } from '../../channel/server-channel.js';
 import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import { byteLength, exceedsBytes, type Limits, tooLarge } from '../../protocol/limits.js';
-import { type Id, type Push, refusal, toWireError } from '../../protocol/messages.js';
-import { Payload } from '../../protocol/payload.js';
+import { type Chunk, type Id, notification, type Push, refusal, toWireError } from '../../protocol/messages.js';
+import { Payload, toBase64 } from '../../protocol/payload.js';
 import type { Typical } from '../../runtime/typical.js';
 import type { ServerSession } from './session.js';
 
@@ -49,6 +49,12 @@ export class Reply {
     if (this.peer.deliver?.(message, payload)) return;
     this.peer.send(this.#encode(message));
     if (this.peer.unsent && payload.weight > TINY) this.session.dispatcher.budget.watch(this.session.account);
+  }
+
+  /** Sends a message about a file. Its bytes are base64, except in-process. */
+  notify(method: string, params: Chunk & Record<string, unknown>): void {
+    if (this.peer.deliver?.({ jsonrpc: '2.0', method, params })) return;
+    this.peer.send(notification(method, { ...params, bytes: params.bytes && toBase64(params.bytes as Uint8Array) }));
   }
 
   /** A value as it will be sent. `what` names it in the error if it cannot be. */

@@ -1,5 +1,7 @@
 import { APPLICATION_CODE, reasonOf, ServiceError } from '../../protocol/errors.js';
+import { andThen } from '../../runtime/tick.js';
 import { ValidationError } from '../../schema/index.js';
+import { type FileSource, isFileSource } from '../../schema/types/file.js';
 import type { Signal } from '../declaring/signal.js';
 import { stagesOf } from '../declaring/steps.js';
 import type { Explanation } from '../describing/explain.js';
@@ -46,6 +48,12 @@ class ResultPipeline implements Outcome {
   }
 
   #resultOf(answer: unknown): unknown {
+    const file = this.signal.result?.file;
+    if (file) {
+      return andThen(this.#check(answer), (source) => (
+        source == null ? null : this.invocation.file.send(source as FileSource, file.maxBytes)));
+    }
+    if (isFileSource(answer)) throw new TypeError('A signal that answers with a file needs { result: s.File() }');
     if (!isAsyncIterable(answer)) return this.#check(answer);
     return streamItems(answer, this.invocation, (item) => this.#check(item), this.signal.options.cursor);
   }

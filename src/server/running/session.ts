@@ -84,6 +84,7 @@ export class ServerSession implements Session {
     this.requestBytes = 0;
     this.#isLate = this.#host.isDraining;
     if (typeof request === 'string') this.receive(request);
+    else if (request.method === 'rpc.chunk') this.control(request, this.#reply);
     else if (!this.#isClosed) this.call(request, this.#reply);
   }
 
@@ -177,6 +178,8 @@ export class ServerSession implements Session {
     const session = typeof key === 'string' ? this.#host.keyed.get(key) : this;
     const invocation = session && target !== undefined ? session.#running.get(target) : undefined;
     if (method === 'rpc.cancel') invocation?.cancel();
+    else if (method === 'rpc.read') invocation?.files?.download.grant(count);
+    else if (method === 'rpc.chunk') invocation?.files?.receive(params as Record<string, unknown>);
     else if (typeof count === 'number' && count > 0) invocation?.pushes?.pull(count);
     if (id !== undefined) acknowledge(id, reply);
   }

@@ -1,9 +1,11 @@
 import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
 import type { ChannelOptions } from '../../channel/link.js';
 import { channelClosed, REDIAL_PAUSE } from '../../channel/link-channel.js';
+import { cannotCarry } from '../../channel/uploads.js';
 import { Watchdog } from '../../channel/watchdog.js';
 import type { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
+import { bytesOf } from '../../runtime/files.js';
 import { IdTable } from '../../runtime/id-table.js';
 import { atEndOfTick, pause } from '../../runtime/tick.js';
 import { Exchange, type PostListener } from './exchange.js';
@@ -16,10 +18,13 @@ export interface HTTPChannelOptions extends ChannelOptions {
   headers?: Record<string, string>;
 }
 
+/** JSON text, or what gives the bytes of a call with a file. @internal */
+export type Body = string | (() => AsyncIterable<Uint8Array>);
+
 /** The means of making requests: undici or fetch. @internal */
 export interface Poster {
   /** Never throws. */
-  post(body: string, listener: PostListener): void;
+  post(body: Body, listener: PostListener): void;
   /** Later requests get new connections. Those under way keep theirs. */
   renew(): void;
   close(): Promise<void>;
@@ -61,6 +66,7 @@ export class HTTPChannel implements ClientChannel {
 
   send(call: OutgoingCall): void {
     if (this.#state === 'closed') return call.fail(channelClosed(this.address), 'unrun');
+    if (call.upload && this.plain) return call.fail(cannotCarry(this.address, 'files'), 'unrun');
     // A connection that is yet to be made cannot have been forgotten.
     if (this.#state === 'up' && !this.plain && call.method !== 'rpc.health') {
       this.#latest = call;
@@ -140,13 +146,25 @@ export class HTTPChannel implements ClientChannel {
   /** A stream may pause its connection, and a notification is done when its request is, so neither goes with calls. */
   #group(calls: OutgoingCall[]): OutgoingCall[][] {
     if (!this.#batches) return calls.map((call) => [call]);
-    const ofKind = (kind: OutgoingCall['kind']) => calls.filter((call) => call.kind === kind);
-    return [ofKind('notification'), ofKind('call'), ...ofKind('stream').map((call) => [call])]
+    const ofKind = (kind: OutgoingCall['kind']) => calls.filter((call) => call.kind === kind && !call.upload);
+    const alone = calls.filter((call) => call.kind === 'stream' || call.upload);
+    return [ofKind('notification'), ofKind('call'), ...alone.map((call) => [call])]
       .filter((group) => group.length > 0);
   }
 
   #post(exchange: Exchange): void {
     this.#exchanges.add(exchange);
-    this.#poster.post(exchange.body, exchange);
+    const { body, only } = exchange;
+    this.#poster.post(only?.upload ? () => withFile(body, only) : body, exchange);
+  }
+}
+
+async function* withFile(line: string, call: OutgoingCall): AsyncGenerator<Uint8Array> {
+  yield Buffer.from(`${line}\n`);
+  try {
+    yield* bytesOf(call.upload!.source);
+  } catch (error) {
+    call.abandon(error as ServiceError);
+    throw error;
   }
 }

@@ -6,7 +6,6 @@ import type { ApiDescription } from '../../protocol/description.js';
 import { ServiceError } from '../../protocol/errors.js';
 import { traitsOf } from '../sockets/bind.js';
 import { refuseUpgrade, WebSocketUpgrades } from '../websocket/server.js';
-import { readBody } from './body.js';
 import { Cors, type CorsOptions, foreignPage } from './cors.js';
 import { FetchRequest } from './fetch-request.js';
 import { addressOf, forwarded } from './forwarded.js';
@@ -67,8 +66,7 @@ export class Endpoint {
     if (!this.#cors.allows(request)) return refuse(response, 403, foreignPage(request));
     if (this.#cors.answer(request, response, 'POST')) return;
     if (method === 'POST') {
-      const post = new ServedPost(this.#host, request, response, this.#traits(request), this.#options.compress);
-      readBody(request, this.#host, post);
+      new ServedPost(this.#host, request, response, this.#traits(request), this.#options.compress).read(request);
     } else if (path === '/') {
       const error = new ServiceError('Send JSON-RPC with POST', { type: 'invalid_request' });
       refuse(response.setHeader('allow', 'POST'), 405, error);

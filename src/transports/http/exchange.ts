@@ -7,6 +7,7 @@ import { notification } from '../../protocol/messages.js';
 import { decodeText } from '../../protocol/text.js';
 import type { Headers } from '../../runtime/middleware.js';
 import type { HTTPChannel } from './channel.js';
+import { AnswerReader } from './file-framing.js';
 import { statusError } from './status-error.js';
 
 /** A request that is on its way. */
@@ -38,6 +39,8 @@ export class Exchange extends CallTable implements PostListener {
   readonly body: string;
   /** How many of the calls offered it has dealt with. */
   readonly taken: number;
+  /** The call, if there is only one. A call that brings a file always is. */
+  readonly only: OutgoingCall | undefined;
   readonly #channel: HTTPChannel;
   /** Names this request, for cancelling one of several calls. */
   readonly #key: string | undefined;
@@ -50,7 +53,7 @@ export class Exchange extends CallTable implements PostListener {
   #status = 0;
   #statusText = '';
   #retryAfter: string | undefined;
-  #lines: LineReader | undefined;
+  #lines: LineReader | AnswerReader | undefined;
   #chunks: Uint8Array[] = [];
 
   /** Takes as many of `calls` as fit into one request. */
@@ -76,6 +79,7 @@ export class Exchange extends CallTable implements PostListener {
       texts.push(text);
     }
     this.taken = taken;
+    this.only = texts.length === 1 ? this.calls.get(calls[0].id) ?? this.calls.all()[0] : undefined;
     this.body = texts.length > 1 ? `[${texts.join(',')}]` : texts[0] ?? '';
   }
 
@@ -88,6 +92,10 @@ export class Exchange extends CallTable implements PostListener {
 
   pull(_call: OutgoingCall, count: number): void {
     if ((this.#unread -= count) < STREAM_WINDOW) this.#transfer?.resume();
+  }
+
+  read(): void {
+    this.#transfer?.resume();
   }
 
   /** The server has gone silent. */
@@ -111,7 +119,8 @@ export class Exchange extends CallTable implements PostListener {
     this.#status = status;
     this.#statusText = statusText;
     const hasLines = String(headers['content-type']).startsWith('application/x-ndjson');
-    if (hasLines) this.#lines = new LineReader(this, this.limits);
+    if (!hasLines) return;
+    this.#lines = this.only ? new AnswerReader(this, this.only, this.limits) : new LineReader(this, this.limits);
   }
 
   received(chunk: Uint8Array): void {
@@ -123,7 +132,7 @@ export class Exchange extends CallTable implements PostListener {
     else if (this.#bytes <= this.limits.messageBytes) this.#chunks.push(chunk);
     else this.close(tooLarge('messageBytes', this.limits), 'answered');
     // Once the stream has its answer, nothing would resume the response, and its socket would never be free.
-    if (this.#unread >= STREAM_WINDOW && this.calls.size > 0) this.#transfer!.pause();
+    if ((this.#unread >= STREAM_WINDOW || this.only?.download?.isFull) && this.calls.size > 0) this.#transfer!.pause();
   }
 
   ended(): void {
@@ -162,6 +171,12 @@ export class Exchange extends CallTable implements PostListener {
       return this.#channel.resend(calls);
     }
     this.close(fate === 'unknown' && this.#status >= 300 ? this.#statusError() : error, fate);
+  }
+
+  protected override sendsAlone(id: number): boolean {
+    const call = this.only ? undefined : this.take(id);
+    if (call) this.#channel.resend([call]);
+    return call !== undefined;
   }
 
   protected override notice(method: string): void {

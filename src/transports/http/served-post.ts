@@ -4,19 +4,24 @@ import { Account, type Holder } from '../../channel/memory-budget.js';
 import type { Host, Peer, Session } from '../../channel/server-channel.js';
 import { type ServiceError, shuttingDown } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
-import { refusal } from '../../protocol/messages.js';
+import { type FileInfo, type Id, notification, refusal } from '../../protocol/messages.js';
 import { now } from '../../runtime/deadlines.js';
 import type { Certificate, Headers } from '../../runtime/middleware.js';
 import { atEndOfTick } from '../../runtime/tick.js';
 import { congestionOf, progressOf } from '../sockets/congestion.js';
 import { dropIfVanished } from '../sockets/unacknowledged.js';
-import type { BodySink } from './body.js';
+import { type BodySink, readBody } from './body.js';
 import { type AnswerHead, compressorFor, sendWhole, unsentOf } from './compression.js';
+import { sendRaw, writeAll } from './download.js';
+import { UPLOAD_TYPE } from './file-framing.js';
+import { discardRest, type HTTPUpload, isMultipart, readCallForm, readCallLine, statusOfUnreadable } from './upload.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const LINES_TYPE = 'application/x-ndjson';
 const PUSH_START = '{"jsonrpc":"2.0","method":';
 const FLUSH_AT = 16 * 1024;
+/** The most characters that wait for a cookie. */
+const MOST_HELD = 1024 * 1024;
 /** In heartbeats of five seconds. */
 const BEATS_TO_WRITE = 3;
 
@@ -39,6 +44,7 @@ export class ServedPost implements BodySink, Holder, Peer {
   readonly annotate: Peer['annotate'];
   readonly isGateway: boolean | undefined;
   readonly headers: Headers;
+  upload: HTTPUpload | undefined;
   readonly #host: Host;
   readonly #response: ServerResponse;
   #compress: boolean | undefined;
@@ -46,7 +52,11 @@ export class ServedPost implements BodySink, Holder, Peer {
   #body: Writable & { flush?(): void };
   #buffer = '';
   #isOver = false;
+  /** The response is a file and nothing else. */
+  #isRaw = false;
   #quietBeats = 0;
+  /** The calls that may yet set a cookie, for which the headers wait. */
+  #holds = 0;
 
   constructor(host: Host, request: IncomingMessage, response: ServerResponse, traits: Partial<Peer>, compress?: boolean) {
     this.answers = request.headers.accept?.includes(LINES_TYPE) ? 'separate' : 'single';
@@ -58,6 +68,17 @@ export class ServedPost implements BodySink, Holder, Peer {
     this.#host = host;
     this.#response = this.#body = response;
     this.#compress = compress;
+  }
+
+  /** Reads the request, and runs what it holds. */
+  read(request: IncomingMessage): void {
+    const type = request.headers['content-type'];
+    if (type !== UPLOAD_TYPE && !isMultipart(type)) return readBody(request, this.#host, this);
+    this.#response.once('close', () => discardRest(request, this.upload));
+    (type === UPLOAD_TYPE ? readCallLine(request) : readCallForm(request)).then(({ text, upload }) => {
+      this.upload = upload;
+      this.accept(text);
+    }, (error: ServiceError) => this.refuse(statusOfUnreadable(error), error));
   }
 
   accept(body: unknown): void {
@@ -89,6 +110,41 @@ export class ServedPost implements BodySink, Holder, Peer {
     if (this.#buffer === '') atEndOfTick(() => this.#flush());
     this.#buffer += `${text}\n`;
     if (this.#buffer.length >= FLUSH_AT) this.#flush();
+  }
+
+  async sendFile(id: Id, info: FileInfo, bytes: AsyncIterable<Uint8Array>): Promise<void> {
+    this.#compress = false;
+    this.#holds = 0;
+    if (this.answers === 'single') {
+      if (this.#response.headersSent) throw new Error('The file came too late: the response had begun as JSON');
+      this.#isRaw = true;
+      return sendRaw(this.#response, 200, info, bytes);
+    }
+    this.send(notification('rpc.file', { id, value: info }));
+    this.#flush();
+    await writeAll(this.#response, bytes, (chunk) => {
+      this.#response.cork();
+      this.#write(`${chunk.length}\n`);
+      this.#response.write(chunk);
+      this.#response.uncork();
+    });
+  }
+
+  setCookie(text: string): boolean {
+    if (!this.#response.headersSent) this.#response.appendHeader('set-cookie', text);
+    return !this.#response.headersSent;
+  }
+
+  holdHeaders(milliseconds: number): () => void {
+    let isHeld = true;
+    const release = (): void => {
+      clearTimeout(timer);
+      if (isHeld && --this.#holds <= 0) atEndOfTick(() => this.#flush());
+      isHeld = false;
+    };
+    const timer = setTimeout(release, milliseconds).unref();
+    this.#holds++;
+    return release;
   }
 
   congestion(): Promise<void> | undefined {
@@ -129,7 +185,7 @@ export class ServedPost implements BodySink, Holder, Peer {
   }
 
   #flush(): void {
-    if (this.#buffer === '') return;
+    if (this.#buffer === '' || (this.#holds > 0 && this.#buffer.length < MOST_HELD)) return;
     this.#write(this.#buffer);
     this.#buffer = '';
     this.#quietBeats = 0;
@@ -137,7 +193,7 @@ export class ServedPost implements BodySink, Holder, Peer {
 
   #write(text: string): void {
     const response = this.#response;
-    if (this.#isOver || response.writableEnded) return;
+    if (this.#isOver || this.#isRaw || response.writableEnded) return;
     if (!response.headersSent) {
       // Proxies, and below compressing middleware, are asked not to hold lines back.
       response.setHeader('x-accel-buffering', 'no');
@@ -158,6 +214,8 @@ export class ServedPost implements BodySink, Holder, Peer {
     const text = this.#buffer;
     this.#isOver = true;
     this.#buffer = '';
+    // A file that has not ended by now has failed.
+    if (this.#isRaw && response.headersSent) return void (response.writableEnded || response.destroy());
     if (response.headersSent) return void this.#body.end(text);
     if (this.#host.status === 'draining') response.setHeader('connection', 'close');
     if (text !== '') {

@@ -3,9 +3,10 @@ import type { ConnectionOptions } from 'node:tls';
 import type { buildConnector, Dispatcher, Pool } from 'undici';
 import type { Headers } from '../../runtime/middleware.js';
 import { markHandled } from '../../runtime/tick.js';
-import type { Poster } from './channel.js';
+import type { Body, Poster } from './channel.js';
 import { inflaterOf } from './compression.js';
 import type { PostListener } from './exchange.js';
+import { UPLOAD_TYPE } from './file-framing.js';
 import { basicHeader, isSecure, serverNameOf, tunnel } from './proxy.js';
 import { RedirectFollower } from './redirects.js';
 
@@ -22,6 +23,7 @@ export function undiciPoster(url: URL, headers: Record<string, string>, dialling
   const relay = isSecure(url) ? undefined : dialling.proxy;
   const relayed = relay && { host: url.host, ...basicHeader('proxy-authorization', relay) };
   const flatHeaders = Object.entries({ ...relayed, ...headers }).flat();
+  const uploadHeaders = Object.entries({ ...relayed, ...headers, 'content-type': UPLOAD_TYPE }).flat();
   const pathOf = ({ origin, pathname, search }: URL) => (relay ? origin : '') + pathname + search;
   const ownPath = pathOf(url);
   const closing = new AbortController();
@@ -33,9 +35,12 @@ export function undiciPoster(url: URL, headers: Record<string, string>, dialling
   // Under the bare name Bun has an undici of its own, which cannot dispatch.
   const load = async () => (pool = new (await import('undici/index.js')).Pool((relay ?? url).origin, options));
 
-  const post = (target: URL, body: string, listener: PostListener): void => {
+  const post = (target: URL, body: Body, listener: PostListener): void => {
     const path = target === url ? ownPath : pathOf(target);
-    if (pool) pool.dispatch({ path, method: 'POST', headers: flatHeaders, body }, new Handler(listener));
+    const optionsOf = () => (typeof body === 'string'
+      ? { path, method: 'POST', headers: flatHeaders, body }
+      : { path, method: 'POST', headers: uploadHeaders, body: body() as never });
+    if (pool) pool.dispatch(optionsOf(), new Handler(listener));
     else if (closing.signal.aborted) listener.failed(closing.signal.reason);
     else (loading ??= load()).then(() => post(target, body, listener), (cause) => listener.failed(cause));
   };

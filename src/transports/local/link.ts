@@ -2,7 +2,7 @@ import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.j
 import type { Envelope, Inbox, Link } from '../../channel/link.js';
 import { LinkChannel } from '../../channel/link-channel.js';
 import type { Host, Listener, Session } from '../../channel/server-channel.js';
-import type { Request } from '../../protocol/messages.js';
+import type { Chunk, Request } from '../../protocol/messages.js';
 import { snapshot, type Snapshot } from '../../runtime/call-context.js';
 
 const SOON = Promise.resolve();
@@ -73,6 +73,11 @@ class LocalLink implements Link {
     if (!data.isWellWithin(limits, extras) || !data.isWellWithin(this.#host.limits, extras)) return false;
     this.send(request, call);
     return true;
+  }
+
+  deliverChunk(params: Chunk & { id: number }): void {
+    const envelope = { id: params.id, service: '', kind: 'control', timeLeft: Infinity } as const;
+    this.send({ jsonrpc: '2.0', method: 'rpc.chunk', params }, envelope);
   }
 
   /** A handler never runs inside its caller's stack, here any more than on the wire. */

@@ -1,0 +1,33 @@
+import type { Invocation } from './invocation.js';
+
+/** Milliseconds for which a batch's answers wait for a signal of which nothing is known yet. */
+const FIRST_WAIT = 1000;
+/** The same for one that has set a cookie. After that, proxies need to hear something. */
+const LONGEST_WAIT = 10_000;
+const MOST_METHODS = 10_000;
+
+/**
+ * Learns which signals set cookies. A response's headers leave with its first answer or push, so in a request that has
+ * such a signal those wait for it. @internal
+ */
+export class CookieHabits {
+  readonly #setsCookies = new Map<string, boolean>();
+
+  set(method: string, setsCookies: boolean): void {
+    if (this.#setsCookies.size < MOST_METHODS) this.#setsCookies.set(method, setsCookies);
+  }
+
+  holdHeadersFor(invocation: Invocation): void {
+    const { peer, method, isBatched, source, asked, id } = invocation;
+    if (peer.answers !== 'separate' || id === undefined || asked.stream) return;
+    const setsCookies = this.#setsCookies.get(method);
+    // Our Node client has no cookie jar, and is the one client that names a process and no user agent.
+    const isNodeClient = source.pid !== undefined && peer.headers?.['user-agent'] === undefined;
+    if (setsCookies === false || isNodeClient || (!setsCookies && !isBatched)) return;
+    invocation.releaseHeaders = peer.holdHeaders?.(setsCookies ? LONGEST_WAIT : FIRST_WAIT);
+  }
+
+  answered({ method }: Invocation): void {
+    if (!this.#setsCookies.has(method)) this.set(method, false);
+  }
+}
