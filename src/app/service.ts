@@ -12,6 +12,7 @@ import { Endpoint, ENDPOINT_OPTIONS, type EndpointOptions } from '../transports/
 import { fastifyPluginOf } from '../transports/http/fastify-plugin.js';
 import { type FetchHandler, fetchHandlerOf, type MountOptions } from '../transports/http/fetch-handler.js';
 import { localChannel, LocalListener } from '../transports/local/link.js';
+import { gatewayOver } from './gateway/gateway.js';
 import { LOCAL_CHANNEL } from './local-client.js';
 import { renderSite } from './render-site.js';
 import type { CloseOptions, HTTPHandler, Service as Server, ServiceOptions } from './service-types.js';
@@ -25,7 +26,7 @@ export type Service = Server;
 export const Service: Factory<[options?: ServiceOptions], Service> = factory((options = {}) => {
   checkOptions('Service', options, [...SERVER_OPTIONS, 'services']);
   const client = new ClientCore({ limits: options.limits, onError: options.onError, ...options.services }, clientFor);
-  const core = new ServerCore(options, outboundCaller(() => client));
+  const core = new ServerCore(options, outboundCaller(() => client), gatewayOver(client));
   const { rules } = core.catalog;
   const local = core.open((host) => new LocalListener(host));
   const connect = (): ClientChannel => localChannel(() => local);

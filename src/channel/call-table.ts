@@ -103,7 +103,8 @@ export abstract class CallTable implements Carrier {
     const meta = call.meta(live);
     if (this.source && this.source !== call.source) this.repeatsSource = true;
     if (this.repeatsSource || !this.source) meta.source = this.source = call.source;
-    const params = data === undefined || isRecord(data) ? data : [data];
+    const isParams = data === undefined || isRecord(data) || (call.isPositional && Array.isArray(data));
+    const params = isParams ? data : [data];
     return { jsonrpc: '2.0', id, method: call.method, params, meta };
   }
 

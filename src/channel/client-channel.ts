@@ -46,6 +46,8 @@ export interface OutgoingCall {
   readonly data: Payload;
   /** The caller's own `meta` and the trace context, if there is either. */
   readonly extras: Payload | undefined;
+  /** Its data is an array of params, and goes out as that. */
+  readonly isPositional: boolean;
   readonly upload: Upload | undefined;
   /** Once the answer has turned out to be a file: where its bytes go. */
   readonly download: ChunkReceiver | undefined;

@@ -43,6 +43,8 @@ export interface Host {
   report(error: unknown): void;
   /** @internal */
   readonly budget: MemoryBudget;
+  /** @internal Limits this channel to the signals and events named, and returns a test for them. */
+  expose(patterns: readonly string[]): (method: string) => boolean;
 }
 
 /** The far end of a session. */

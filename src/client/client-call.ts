@@ -2,7 +2,7 @@ import {
   type Carrier, type ClientChannel, type Fate, type Interceptor, type OutgoingCall, STREAM_WINDOW, type Upload,
 } from '../channel/client-channel.js';
 import type { ChunkReceiver } from '../channel/file-transfer.js';
-import { COOKIE, FORWARDED_FOR, ON_BEAT } from '../protocol/call-options.js';
+import { COOKIE, FORWARDED_FOR, FORWARDING, type Forwarding, ON_BEAT } from '../protocol/call-options.js';
 import { cancelled, reasonOf, ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Head, Identity, Push, RequestMeta } from '../protocol/messages.js';
@@ -51,6 +51,7 @@ export class ClientCall extends Pending implements OutgoingCall {
   isRepeat = false;
   readonly #target: Target;
   readonly #core: ClientCore;
+  readonly #forwarding: Forwarding | undefined;
   #key: string | undefined;
   #isHedged = false;
   #interceptors: Interceptor[] | undefined;
@@ -62,7 +63,8 @@ export class ClientCall extends Pending implements OutgoingCall {
     this.kind = target.kind;
     this.#target = target;
     this.#core = core;
-    this.#key = settings.key;
+    this.#forwarding = (settings.options as { [FORWARDING]?: Forwarding })[FORWARDING];
+    this.#key = this.#forwarding?.key ?? settings.key;
     const found = this.#checked('data', () => findUpload(data));
     this.upload = found?.upload;
     this.data = this.#checked('data', () => new Payload(found ? found.data : data, this.limits));
@@ -76,7 +78,11 @@ export class ClientCall extends Pending implements OutgoingCall {
   }
 
   get source(): Identity {
-    return this.#core.source;
+    return this.#forwarding?.source ?? this.#core.source;
+  }
+
+  get isPositional(): boolean {
+    return this.#forwarding?.isPositional === true;
   }
 
   get limits(): Limits {
@@ -111,7 +117,7 @@ export class ClientCall extends Pending implements OutgoingCall {
     if (this.#key !== undefined) meta.idempotencyKey = this.#key;
     if (this.upload) meta.file = this.upload.field;
     if (COOKIE in options) meta.cookie = options[COOKIE] as string;
-    if (this.isRepeat) meta.repeat = true;
+    if (this.isRepeat || this.#forwarding?.isRepeat) meta.repeat = true;
     if (options.cursor !== undefined) meta.cursor = options.cursor;
     if (!live) return meta;
     if (this.isSubscription) meta.subscription = true;

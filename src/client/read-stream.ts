@@ -73,6 +73,7 @@ export async function* generateItems(open: Open, options: CallOptions, reading: 
     for (const item of rest.concat(await outcome ?? [])) yield mapItem(item, mappers);
   } finally {
     for (const signal of [abortSignal, reading.left]) signal?.removeEventListener('abort', leave);
-    leave();
+    // A call whose result is a file goes on after it has resolved.
+    if (!isOver) leave();
   }
 }

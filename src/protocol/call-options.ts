@@ -1,5 +1,5 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- a status is whatever the handler reports */
-import type { Head, Meta, Trace } from './messages.js';
+import type { Head, Identity, Meta, Trace } from './messages.js';
 
 /** How one call is made. */
 export interface CallOptions {
@@ -44,3 +44,16 @@ export interface Items<Item> extends AsyncIterableIterator<Item> {
 
 /** The option under which a gateway hands on a request's `Cookie` header, and takes cookies as heads. @internal */
 export const COOKIE = Symbol.for('signalyard.cookie');
+
+/** The option under which a gateway says how a call came to it. @internal */
+export const FORWARDING = Symbol('forwarding');
+
+/** @internal */
+export interface Forwarding {
+  readonly source: Identity;
+  /** Unlike the option `key`, it may be one that the gateway made from its caller's instance and id. */
+  readonly key: string | undefined;
+  readonly isRepeat: boolean;
+  /** The data is an array of params. */
+  readonly isPositional: boolean;
+}

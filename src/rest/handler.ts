@@ -6,6 +6,7 @@ import type { ApiDescription } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
 import { checkOptions, resolveLimits } from '../runtime/options.js';
 import { foreignPage } from '../transports/http/cors.js';
+import { isExposed } from '../transports/http/exposed.js';
 import { type FastifyPlugin, fastifyPluginOf } from '../transports/http/fastify-plugin.js';
 import { type FetchHandler, fetchHandlerOf, type MountOptions } from '../transports/http/fetch-handler.js';
 import { sendJson } from '../transports/http/served-post.js';
@@ -53,10 +54,11 @@ export function rest<Known>(client: Client<Known>, options: RestOptions): RestHa
     const match = router.find(request.method!, request.url!);
     if (!match) return handleUnrouted(request, response, next);
     const { route } = match;
+    if (route !== document && !isExposed(request, route)) return refuse(response, NOTHING_HERE, 404);
     if (!route.cors.allows(request)) return refuse(response, foreignPage(request), 403);
     route.cors.answer(request, response, route.method);
     if (route !== document) return new RoutedCall(api, match, request, response).start();
-    openApiText(api, routes, request)
+    openApiText(api, routes.filter((each) => isExposed(request, each)), request)
       .then((text) => sendJson(response, 200, text, options.compress))
       .catch((error) => refuse(response, error));
   }

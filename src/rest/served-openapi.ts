@@ -24,12 +24,14 @@ export async function openApiText(
     // A route with no service behind it is left out, like one with no signal.
     (error: ServiceError) => (error?.type === 'unknown_signal' ? [] : Promise.reject(error)),
   )));
-  const [{ merge }, { openapi }] = await Promise.all([
+  const [{ merge }, { subset }, { openapi }] = await Promise.all([
     import('../description/merge.js'),
+    import('../description/subset.js'),
     import('../description/openapi/document.js'),
   ]);
   const parts = described.flat();
-  const whole = parts.length > 0 ? merge(parts) : NO_SIGNALS;
+  const routed = new Set(routes.map(({ service, signal }) => `${service}.${signal}`));
+  const whole = parts.length > 0 ? subset(merge(parts), (method) => routed.has(method)) : NO_SIGNALS;
   return JSON.stringify(openapi(withRoutes(whole, options), { servers: [request.baseUrl || '/'] }));
 }
 

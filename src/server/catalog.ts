@@ -1,9 +1,13 @@
 import { splitMethod } from '../protocol/description.js';
 import { reasonOf } from '../protocol/errors.js';
+import { remember } from '../schema/values.js';
 import type { HostedService } from './declaring/hosted-service.js';
 import { Rules } from './declaring/rules.js';
 import type { Signal } from './declaring/signal.js';
+import { ForwardedRoute, type Forwarder } from './running/forwarded-route.js';
 import { Route } from './running/route.js';
+
+const MOST_FORWARDED = 5000;
 
 /** What a server hosts, and the routes to it. A route is made on first use, and again after any change. */
 export class Catalog {
@@ -13,9 +17,13 @@ export class Catalog {
   readonly routes = new Map<string, Route>();
   /** Goes up with every change. */
   revision = 0;
+  /** Those of calls that are handed on, by method. */
+  readonly forwardedRoutes = new Map<string, ForwardedRoute>();
   readonly #eventRoutes = new Map<Signal, Route>();
   readonly #onChange: () => void;
   readonly #warn: (error: unknown) => void;
+  /** Whether a service that is not hosted is connected, so that a listener may forward to it. */
+  isConnected: (service: string) => boolean = () => false;
   #isChanging = false;
   #verifiedRevision = 0;
   #reportedFault: string | undefined;
@@ -51,10 +59,18 @@ export class Catalog {
     return this.#eventRoutes.get(event);
   }
 
+  routeThrough(forwarder: Forwarder, service: string, name: string): ForwardedRoute {
+    const method = `${service}.${name}`;
+    // Callers choose these names.
+    if (this.forwardedRoutes.size > MOST_FORWARDED || method.length > 500) this.forwardedRoutes.clear();
+    return remember(this.forwardedRoutes, method, () => new ForwardedRoute(service, name, this.rules, forwarder));
+  }
+
   changed(): void {
     this.revision++;
     this.routes.clear();
     this.#eventRoutes.clear();
+    this.forwardedRoutes.clear();
     if (this.#isChanging) return;
     this.#isChanging = true;
     queueMicrotask(() => {
@@ -68,6 +84,7 @@ export class Catalog {
     this.rules.verify((method) => {
       const [name, signal] = splitMethod(method);
       const service = this.services.get(name);
+      if (!service && name !== '' && this.isConnected(name)) return true;
       return name !== '' && (isPending(service) || (service !== undefined && (signal === '*' || service.has(signal))));
     });
   }
@@ -77,7 +94,7 @@ export class Catalog {
    * reported once. A service that is only missing so far mends it by being added.
    */
   hasStrayRule(): boolean {
-    if (this.#verifiedRevision === this.revision) return this.#policyFault !== undefined;
+    if (this.#verifiedRevision === this.revision && this.#policyFault === undefined) return false;
     this.#verifiedRevision = this.revision;
     this.#policyFault = undefined;
     try {

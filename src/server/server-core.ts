@@ -9,6 +9,7 @@ import { createScope } from './declaring/scope.js';
 import type { Setup } from './declaring/scope-types.js';
 import { describe } from './describing/describe.js';
 import { Dispatcher } from './running/dispatcher.js';
+import type { Forwarder } from './running/forwarded-route.js';
 import { loadRouter } from './running/jayson-router.js';
 import { ListenerHost } from './running/listener-host.js';
 import { type ServerOptions, Settings } from './settings.js';
@@ -28,9 +29,10 @@ export class ServerCore {
   readonly #hosts = new Set<ListenerHost>();
   #closing: Promise<void> | undefined;
 
-  constructor(options: ServerOptions, outbound: OutboundCaller) {
+  constructor(options: ServerOptions, outbound: OutboundCaller, forwarder?: Forwarder) {
     this.settings = new Settings(options, outbound);
-    this.#dispatcher = new Dispatcher(this.settings, this.catalog);
+    this.#dispatcher = new Dispatcher(this.settings, this.catalog, forwarder);
+    if (forwarder) this.catalog.isConnected = (service) => outbound.names.includes(service);
   }
 
   /** Takes a service on, or throws. The function returned runs its setup, and must be called at once. */

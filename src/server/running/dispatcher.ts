@@ -1,10 +1,12 @@
 import { type Account, LARGE, MemoryBudget } from '../../channel/memory-budget.js';
 import type { Status } from '../../channel/server-channel.js';
-import { splitMethod } from '../../protocol/description.js';
+import { type ApiDescription, splitMethod } from '../../protocol/description.js';
 import { ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
 import { overloaded } from '../../protocol/limits.js';
 import { isRecord } from '../../protocol/messages.js';
 import { runInContext } from '../../runtime/call-context.js';
+import { andThen } from '../../runtime/tick.js';
+import type { Exposure } from '../access/exposure.js';
 import type { Catalog } from '../catalog.js';
 import type { HostedService } from '../declaring/hosted-service.js';
 import { describe } from '../describing/describe.js';
@@ -12,6 +14,7 @@ import { CallerClocks } from '../load/caller-clocks.js';
 import { Demand, Scheduler } from '../load/scheduler.js';
 import type { Settings } from '../settings.js';
 import { CookieHabits } from './cookie-habits.js';
+import { type Forwarder, withServerPolicy } from './forwarded-route.js';
 import type { Invocation } from './invocation.js';
 import { middlewareStep } from './middleware-step.js';
 import { attempt } from './step.js';
@@ -28,7 +31,7 @@ export class Dispatcher {
   #inFlight = 0;
   readonly #onIdle: (() => void)[] = [];
 
-  constructor(readonly settings: Settings, readonly catalog: Catalog) {
+  constructor(readonly settings: Settings, readonly catalog: Catalog, private readonly forwarder?: Forwarder) {
     this.budget = new MemoryBudget(settings.limits);
   }
 
@@ -79,7 +82,9 @@ export class Dispatcher {
 
   /** Starts a call from outside once the event loop has time for it, and there is room for its answer. */
   #admit(invocation: Invocation, params: unknown): void {
-    const demand = (invocation.demand = this.catalog.routes.get(invocation.method)?.demand ?? this.#otherDemand);
+    const { routes, forwardedRoutes } = this.catalog;
+    const route = routes.get(invocation.method) ?? forwardedRoutes.get(invocation.method);
+    const demand = (invocation.demand = route?.demand ?? this.#otherDemand);
     // A scope of its own also keeps what one call sets with `enterWith` from the next on its connection.
     const own = invocation.newScope();
     const startIfRoom = (): boolean => {
@@ -108,18 +113,26 @@ export class Dispatcher {
   }
 
   #route(invocation: Invocation, params: unknown): void {
-    const { method } = invocation;
+    const { method, exposure } = invocation;
     const known = this.catalog.routes.get(method);
-    if (known) return known.run(invocation, known.dataOf(params));
+    if (known && (!exposure || exposure.offers(method))) return known.run(invocation, known.dataOf(params));
     if (method === 'rpc.discover') return this.#discover(invocation);
     if (method === 'rpc.event') return this.#event(invocation, params);
 
     const { defaultService } = this.settings.options;
-    const isBare = defaultService !== undefined && !this.catalog.services.has(splitMethod(method)[0]);
-    const [name, signal] = isBare ? [defaultService, method] : splitMethod(method);
+    const [first, rest] = splitMethod(method);
+    const isNamed = this.catalog.services.has(first) || this.#forwards(first, exposure);
+    const [name, signal] = defaultService !== undefined && !isNamed ? [defaultService, method] : [first, rest];
+    const unknown = () => this.#unknown(invocation, params, `There is no signal ${quote(method)}`);
+    if (exposure && !exposure.offers(`${name}.${signal}`)) return unknown();
+    if (this.#forwards(name, exposure)) {
+      const route = this.catalog.routeThrough(this.forwarder!, name, signal);
+      invocation.method = `${name}.${signal}`;
+      return route.run(invocation, route.dataOf(params, invocation));
+    }
     this.#withService(invocation, name, (service) => service.signals.has(signal), (service) => {
       const route = service && this.catalog.routeTo(service, signal);
-      if (!route) return this.#unknown(invocation, params, `There is no signal ${quote(method)}`);
+      if (!route) return unknown();
       invocation.method = route.method;
       route.run(invocation, route.dataOf(params));
     });
@@ -131,14 +144,26 @@ export class Dispatcher {
       throw new ServiceError('rpc.event takes { service, name, data }', { type: 'invalid_params' });
     }
     invocation.event = { name: event, id: typeof id === 'string' && id !== '' ? id : crypto.randomUUID() };
+    const { exposure } = invocation;
+    // Without a broker, an event goes to every service, subscribed or not.
+    const unheard = () => (invocation.id === undefined
+      ? invocation.succeed(null)
+      : this.#unknown(invocation, data, `${quote(name)} does not subscribe to ${quote(event)}`));
+    if (exposure && (name.includes('.') || !exposure.offers(`${name}.${event}`))) return unheard();
+    if (this.#forwards(name, exposure)) {
+      invocation.method = `${name}.${event}`;
+      return this.catalog.routeThrough(this.forwarder!, name, event).run(invocation, data);
+    }
     this.#withService(invocation, name, (service) => service.events.has(event), (service) => {
       const route = service && this.catalog.routeToEvent(service, event);
-      // Without a broker, an event goes to every service, subscribed or not.
-      if (!route && invocation.id === undefined) return invocation.succeed(null);
-      if (!route) return this.#unknown(invocation, data, `${quote(name)} does not subscribe to ${quote(event)}`);
+      if (!route) return unheard();
       invocation.method = route.method;
       route.run(invocation, data === undefined ? route.dataOf(undefined) : data);
     });
+  }
+
+  #forwards(service: string, exposure: Exposure | undefined): boolean {
+    return exposure !== undefined && !this.catalog.services.has(service) && !!this.forwarder?.reaches(service, exposure);
   }
 
   /** Runs `step` once the service has started. What it `has` not got yet, a running setup function may still add. */
@@ -167,10 +192,17 @@ export class Dispatcher {
     const starting = [...this.catalog.services.values()].find((service) => service.state === 'starting');
     if (starting) return this.#after(starting.started, invocation, () => this.#discover(invocation));
     // Middleware may change the description for one caller, so each gets a copy.
-    this.#answer(invocation, {}, () => {
-      const description = describe(this.catalog, this.settings);
-      return structuredClone(invocation.peer.annotate?.(description) ?? description);
-    });
+    this.#answer(invocation, {}, () => andThen(this.#describeFor(invocation), (description) => (
+      structuredClone(invocation.peer.annotate?.(description) ?? description))));
+  }
+
+  #describeFor(invocation: Invocation): ApiDescription | Promise<ApiDescription> {
+    const { catalog, forwarder } = this;
+    const own = describe(catalog, this.settings);
+    if (!invocation.exposure) return own;
+    const isHosted = (service: string) => catalog.services.has(service);
+    return forwarder!.describe(own, invocation, isHosted)
+      .then((whole) => withServerPolicy(whole, catalog.rules, isHosted));
   }
 
   /** Passes the server's middleware first, so that a caller without access cannot probe for what exists. */

@@ -7,6 +7,7 @@ import { isRecord } from '../../protocol/messages.js';
 import { type Child, currentContext, type Parent, runInContext, snapshot, type Snapshot } from '../../runtime/call-context.js';
 import { type Expiring, forgetDeadline, LONGEST_TIMER, now, watchDeadline } from '../../runtime/deadlines.js';
 import type { CallInfo, ItemMapper, Source } from '../../runtime/middleware.js';
+import type { Exposure } from '../access/exposure.js';
 import type { Call } from '../declaring/call-types.js';
 import type { Demand } from '../load/scheduler.js';
 import type { CredentialWatch, OnceKey } from '../once/keys.js';
@@ -64,6 +65,8 @@ export class Invocation implements Expiring, Outcome, Parent {
   /** Lets the response's headers go, if they were held back for a cookie that it might set. */
   declare releaseHeaders?: () => void;
   declare isUnknown?: true;
+  /** It is handed on, and its data is an array of params. */
+  declare isPositional?: boolean;
   /** Made when the call first pushes anything. */
   pushes: Pushes | undefined;
   /** What calls like it cost, once it has been admitted from outside this process. */
@@ -141,6 +144,10 @@ export class Invocation implements Expiring, Outcome, Parent {
 
   get cookieHabits(): CookieHabits {
     return this.#session.dispatcher.cookieHabits;
+  }
+
+  get exposure(): Exposure | undefined {
+    return this.#session.exposure;
   }
 
   get account(): Account {

@@ -4,6 +4,7 @@ import type { Host, Listener, Peer, Session, Status } from '../../channel/server
 import { shuttingDown } from '../../protocol/errors.js';
 import type { Limits } from '../../protocol/limits.js';
 import { IdTable } from '../../runtime/id-table.js';
+import { Exposure } from '../access/exposure.js';
 import type { Dispatcher } from './dispatcher.js';
 import { ServerSession } from './session.js';
 
@@ -24,6 +25,7 @@ export class ListenerHost implements Host {
   readonly lasting = new Set<ServerSession>();
   isDraining = false;
   listener: Listener | undefined;
+  exposure: Exposure | undefined;
   readonly #onChange: (() => void)[] = [];
   #onIdle: (() => void)[] = [];
   #heartbeat: NodeJS.Timeout | undefined;
@@ -45,6 +47,11 @@ export class ListenerHost implements Host {
 
   get services(): Host['services'] {
     return this.dispatcher.catalog.serving.map(({ name, events }) => ({ name, events: [...events.keys()] }));
+  }
+
+  expose(patterns: readonly string[]): (method: string) => boolean {
+    const exposure = (this.exposure = new Exposure(patterns));
+    return (method) => exposure.offers(method);
   }
 
   accept(peer: Peer): Session {

@@ -7,6 +7,7 @@ import { isBatchText, isOverlongBatch, parseMessage } from '../../protocol/parse
 import { snapshot, type Snapshot } from '../../runtime/call-context.js';
 import { IdTable } from '../../runtime/id-table.js';
 import type { Source } from '../../runtime/middleware.js';
+import type { Exposure } from '../access/exposure.js';
 import type { CallerClock } from '../load/caller-clocks.js';
 import type { Settings } from '../settings.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -113,6 +114,10 @@ export class ServerSession implements Session {
   /** Tells the peer some news of the server. */
   announce(method: string): void {
     this.peer.send(notification(method));
+  }
+
+  get exposure(): Exposure | undefined {
+    return this.#host.exposure;
   }
 
   get isDraining(): boolean {

@@ -24,11 +24,13 @@ export interface EndpointOptions {
   trustProxy?: boolean;
   /** Only your own processes can reach it: believe a gateway, such as REST, on the address that a call came from. */
   trustGateway?: boolean;
+  /** Offer only these, as in `['catalog.*', 'orders.place']`. A connected service's calls are forwarded. */
+  expose?: readonly string[];
   /** Compress large answers for clients that ask. Default: true, except in `fetchHandler`, whose host may do so. */
   compress?: boolean;
 }
 
-export const ENDPOINT_OPTIONS = ['docs', 'cors', 'requireHTTPS', 'trustProxy', 'trustGateway', 'compress'];
+export const ENDPOINT_OPTIONS = ['docs', 'cors', 'requireHTTPS', 'trustProxy', 'trustGateway', 'compress', 'expose'];
 
 /** @internal */
 export type RenderSite = (description: ApiDescription) => Promise<Site>;
@@ -39,6 +41,8 @@ export class Endpoint {
   readonly #options: EndpointOptions;
   readonly #annotate: Peer['annotate'];
   readonly #cors: Cors;
+  /** What it exposes, if not everything. */
+  readonly offers: ((method: string) => boolean) | undefined;
   readonly #docs: ServedDocs | undefined;
   readonly #webSockets: WebSocketUpgrades;
 
@@ -46,6 +50,7 @@ export class Endpoint {
     this.#host = host;
     this.#annotate = annotate;
     this.#options = options;
+    this.offers = options.expose === undefined ? undefined : host.expose(options.expose);
     this.#cors = new Cors(options.cors, options.trustProxy);
     this.#docs = options.docs ? new ServedDocs(host, renderSite, options.compress) : undefined;
     this.#webSockets = new WebSocketUpgrades(host);

@@ -14,6 +14,7 @@ import { waitAtMost } from '../../runtime/tick.js';
 import { bind, checkTls } from '../sockets/bind.js';
 import { hangUp } from '../sockets/hang-up.js';
 import { Endpoint, ENDPOINT_OPTIONS, type EndpointOptions, type RenderSite } from './endpoint.js';
+import { limitTo } from './exposed.js';
 
 /** Where and how to listen for HTTP. WebSocket shares the port. */
 export interface HTTPServerOptions extends EndpointOptions {
@@ -53,6 +54,7 @@ async function listen(host: Host, options: HTTPServerOptions, endpoint: Endpoint
   let arrivals = 0;
 
   const fallBack = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
+    if (endpoint.offers) limitTo(request, endpoint.offers);
     try {
       await fallback!(request, response);
     } catch (error) {

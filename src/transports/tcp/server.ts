@@ -18,18 +18,21 @@ export interface TCPServerOptions {
   tls?: TlsOptions;
   /** Only your own processes can reach it: believe a gateway, such as REST, on the address that a call came from. */
   trustGateway?: boolean;
+  /** Offer only these, as in `['catalog.*', 'orders.place']`. A connected service's calls are forwarded. */
+  expose?: readonly string[];
 }
 
 const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 };
 
 export function tcpServer(options: TCPServerOptions): ServerChannel {
-  checkOptions('listenTCP', options, ['port', 'host', 'path', 'tls', 'trustGateway']);
+  checkOptions('listenTCP', options, ['port', 'host', 'path', 'tls', 'trustGateway', 'expose']);
   checkTls(options.tls);
   return { listen: (host) => listen(host, options) };
 }
 
 async function listen(host: Host, options: TCPServerOptions): Promise<Listener> {
   const { port, host: hostName, path, tls, trustGateway: isGateway } = options;
+  if (options.expose !== undefined) host.expose(options.expose);
   const connections = new Set<ServedLines>();
   const handshakes = new Set<Socket>();
   const serve = (socket: Socket): void => {

@@ -1,0 +1,124 @@
+import type { ClientCore } from '../../client/client-core.js';
+import { type Open, readStream } from '../../client/read-stream.js';
+import { subscribe } from '../../client/subscribe.js';
+import { type CallOptions, COOKIE, FORWARDED_FOR, FORWARDING, type Forwarding } from '../../protocol/call-options.js';
+import { ServiceError } from '../../protocol/errors.js';
+import { type Head, type Identity, isRecord } from '../../protocol/messages.js';
+import { now } from '../../runtime/deadlines.js';
+import { isFileSource } from '../../schema/types/file.js';
+import { givenKey } from '../../server/once/keys.js';
+import { cookieHeaderOf, sendCookie } from '../../server/running/cookies.js';
+import { refusalOfDownload } from '../../server/running/file-steps.js';
+import type { Invocation } from '../../server/running/invocation.js';
+import { streamItems } from '../../server/running/stream.js';
+
+/** A caller's source as backends see it. The same object each time, so that a link need not repeat it. */
+const sources = new WeakMap<Identity, Identity>();
+
+/** Hands a call on to the service that it is for, and resolves to its result. */
+export async function forward(
+  client: ClientCore,
+  service: string,
+  data: unknown,
+  invocation: Invocation,
+): Promise<unknown> {
+  if (invocation.isBatched && invocation.peer.sendFile) await refuseBatchedDownload(client, service, invocation);
+  if (invocation.aborted) throw invocation.aborted;
+  const options = optionsFor(client, invocation);
+  invocation.hasRun = true;
+  try {
+    const result = await send(client, service, withUpload(data, invocation), options, invocation);
+    if (!isFileSource(result)) return result;
+    const refusal = refusalOfDownload(invocation);
+    if (refusal) throw refusal;
+    return await invocation.file.send(result, Infinity);
+  } catch (error) {
+    if (!(error instanceof ServiceError)) throw error;
+    if (error.mayHaveRun === false) invocation.hasRun = false;
+    throw withoutAddress(error, service);
+  }
+}
+
+function send(client: ClientCore, service: string, data: unknown, options: CallOptions, invocation: Invocation) {
+  const { method, event, id } = invocation;
+  const kind = id === undefined ? 'notification' : 'call';
+  if (event) {
+    const wrap = (sent: unknown) => ({ service, name: event.name, data: sent, id: event.id });
+    const target = { channel: client.find(service)!, service, method: 'rpc.event', kind, label: method, wrap } as const;
+    return client.send(target, data, options);
+  }
+  // Middleware that maps items has to see them even if the caller takes them as one array.
+  const isStream = invocation.asked.stream || (invocation.itemMappers && id !== undefined);
+  if (isStream) return relayItems(client, service, data, options, invocation);
+  return client.call(service, method, kind, data, options);
+}
+
+/** Whether the signal streams shows only in what comes back: items, or a result. */
+async function relayItems(
+  client: ClientCore,
+  service: string,
+  data: unknown,
+  options: CallOptions,
+  invocation: Invocation,
+): Promise<unknown> {
+  const { method, isSubscription } = invocation;
+  let result: unknown = null;
+  const open: Open = async (onItem, given) => {
+    result = await client.call(service, method, 'stream', data, given, onItem);
+  };
+  const items = isSubscription ? subscribe(client, method, open, options) : readStream(open, options);
+  const gathered = await streamItems(items, invocation, (item) => item, () => items.cursor);
+  return gathered?.length ? gathered : result;
+}
+
+function optionsFor(client: ClientCore, invocation: Invocation): CallOptions {
+  const { asked, source, expires, event } = invocation;
+  // The instance stays ours, since the ids and the clock of the call are.
+  const { name, pid } = source;
+  if (!sources.has(source)) sources.set(source, { name, pid, instance: client.source.instance });
+  const forwarding: Forwarding = {
+    source: sources.get(source)!,
+    key: event ? undefined : givenKey(invocation),
+    isRepeat: asked.repeat === true,
+    isPositional: invocation.isPositional === true,
+  };
+  return {
+    timeout: Math.max(expires - now(), 1),
+    meta: invocation.meta,
+    cursor: invocation.cursor,
+    onUpdate: asked.updates ? (status) => invocation.push.update(status) : undefined,
+    onHead: (head) => relayHead(head, invocation),
+    [COOKIE]: cookieHeaderOf(invocation) ?? '',
+    [FORWARDED_FOR]: source.address,
+    [FORWARDING]: forwarding,
+  } as CallOptions;
+}
+
+/** A head that is one cookie and nothing else came from `call.cookies`. */
+function relayHead(head: Head, invocation: Invocation): void {
+  const cookie = head.headers?.['set-cookie'];
+  const isCookie = typeof cookie === 'string' && Object.keys(head).length + Object.keys(head.headers!).length === 2;
+  if (isCookie) sendCookie(invocation, cookie);
+  else invocation.push.head(head);
+}
+
+function withUpload(data: unknown, invocation: Invocation): unknown {
+  const field = invocation.peer.upload?.field ?? invocation.asked.file;
+  if (field === undefined || !isRecord(data ?? {})) return data;
+  const fields = (data ?? {}) as Record<string, unknown>;
+  return { ...fields, [field]: invocation.file.open(fields[field], Infinity) };
+}
+
+/** A call whose result is a file has to be turned back before it runs, and only the description tells which that is. */
+async function refuseBatchedDownload({ descriptions }: ClientCore, service: string, invocation: Invocation) {
+  const description = descriptions.latest(service) ?? await descriptions.of(service, invocation.meta).catch(() => {});
+  const signal = description?.methods?.find(({ name }) => name === invocation.method);
+  if (signal?.result?.schema['x-file']) throw refusalOfDownload(invocation);
+}
+
+/** Where a backend runs is nothing for the gateway's callers to know. */
+function withoutAddress(error: ServiceError, service: string): ServiceError {
+  if (error.type !== 'unavailable' || !error.message.includes(' is unavailable: ')) return error;
+  const { type, data } = error;
+  return new ServiceError(`The service "${service}" is unavailable`, { type, data, cause: error });
+}

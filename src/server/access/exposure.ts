@@ -1,0 +1,32 @@
+import { splitMethod } from '../../protocol/description.js';
+import { checkValue, type Kind } from '../../runtime/options.js';
+
+const PATTERNS: Kind = [
+  'a list such as ["catalog.*", "orders.place"], or ["*"] for everything',
+  (value) => Array.isArray(value)
+    && value.every((each) => typeof each === 'string' && /^(\*|[^.*]+\.(\*|[^*]+))$/.test(each)),
+];
+
+/** The signals and events that one listener offers. @internal */
+export class Exposure {
+  readonly #patterns: Set<string>;
+
+  constructor(patterns: readonly string[]) {
+    this.#patterns = new Set(checkValue('expose', patterns, PATTERNS));
+  }
+
+  /** The services that its patterns name. */
+  get services(): string[] {
+    return [...this.#patterns].map((pattern) => splitMethod(pattern)[0]).filter(Boolean);
+  }
+
+  get isEverything(): boolean {
+    return this.#patterns.has('*');
+  }
+
+  /** `method` is `service.signal` or `service.event`. */
+  offers(method: string): boolean {
+    const patterns = this.#patterns;
+    return patterns.has(method) || patterns.has('*') || patterns.has(`${splitMethod(method)[0]}.*`);
+  }
+}
