@@ -1,5 +1,5 @@
-// Runs the conformance suite in whichever runtime starts this, and prints what passed and what failed.
-import { HTTPClient } from 'signalyard';
+// Runs the conformance suite in whichever runtime starts this, and prints the outcome.
+import { HTTPClient, Service, Services } from 'signalyard';
 import { conformance } from 'signalyard/testing';
 import { closingWith } from './fetch-host.js';
 
@@ -14,7 +14,7 @@ const pairs = {
     const fetch = server.fetchHandler();
     const own = Bun ? Bun.serve({ ...place, fetch }) : Deno.serve({ ...place, onListen() {} }, fetch);
     const close = () => (Bun ? own.stop() : own.shutdown());
-    return HTTPClient(await closingWith(server, `http://127.0.0.1:${own.port ?? own.addr.port}`, close));
+    return closingWith(server, `http://127.0.0.1:${own.port ?? own.addr.port}`, close);
   },
 };
 
@@ -24,4 +24,15 @@ await Promise.all(Object.entries(pairs).map(async ([name, connect]) => {
     await run().then(() => outcome.passed++, (error) => outcome.failed.push(`${name}: ${title}: ${error.message}`));
   }
 }));
+
+// The suite looks neither at the caller's address nor at compression.
+const server = Service();
+await server.add('it', (s) => s.on('who', {}, (_data, { source }) => source.address.padEnd(100_000)));
+const services = Services();
+const asking = (url) => HTTPClient(url, { headers: { 'accept-encoding': 'gzip' } });
+const urls = [(await server.listenHTTP({ host: '127.0.0.1' })).url, await pairs.fetchHandler(server)];
+outcome.addresses = [];
+for (const url of urls) outcome.addresses.push((await services.connect('it', asking(url)).who()).trim());
+await services.close();
+await server.close();
 console.log(JSON.stringify(outcome));
