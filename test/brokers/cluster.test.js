@@ -49,7 +49,7 @@ test('while JetStream is down calls go on and an instance starts, and events com
   const { url } = freshNamespace(up, { lease: 1000 });
   const [seen, mail] = [[], []];
   const running = await listening(t, url, { ledger: ledger(seen) });
-  const services = connected(t, url, ['ledger', 'mail'], { retry: false });
+  const services = connected(t, url, ['ledger', 'mail'], { retry: false, onError: (error) => t.fail(error.message) });
   for (const node of others) await node.kill();
 
   const refusal = t.throwsAsync(services.emit('placed', 'refused', { timeout: 5000 }));

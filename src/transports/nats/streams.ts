@@ -75,8 +75,10 @@ export class Streams {
     const { consumers, missing, total } = await this.nats.request(listing, '{}', { timeout: LISTING_TIME })
       .then((answer) => answer.json<{ consumers?: ConsumerInfo[]; missing?: string[]; total: number }>());
     if (!consumers || missing?.length || total > consumers.length) return true;
-    return consumers.flatMap(({ config }) => config.filter_subjects ?? [config.filter_subject || '>'])
-      .some((filter) => matches(filter, subject));
+    const filters = consumers.flatMap(({ config }) => config.filter_subjects ?? [config.filter_subject || '>']);
+    if (filters.some((filter) => matches(filter, subject))) return true;
+    // A cluster that is recovering may list none at all, while the stream's leader knows better.
+    return (await this.manager.streams.info(this.events)).state.consumer_count > consumers.length;
   }
 
   async #declare(name: string, retention: RetentionPolicy, kinds: string[]): Promise<void> {
