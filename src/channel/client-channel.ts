@@ -13,6 +13,8 @@ export interface ClientChannel {
   close(): Promise<void>;
   /** @internal Takes on one attempt at a call, and ends it with `answer` or `fail`. Never throws. */
   send(call: OutgoingCall): void;
+  /** @internal Fails the calls that are still waiting for a connection, as ones that never ran. */
+  recall?(error: ServiceError): void;
   /** @internal The channel leads to a broker, which takes an event to every subscriber by itself. */
   readonly publishes?: boolean;
   /** @internal The server knows no extensions. */
@@ -70,7 +72,7 @@ export interface OutgoingCall {
   push(method: Push, value: unknown, cursor?: string): void;
   /** Its way to the server has gone silent. If that is safe, and `isSilent` stays true, it is sent another way too. */
   hedge(isSilent: () => boolean): void;
-  /** Sends a health check on `channel`, and resolves to false if `timeout` milliseconds pass in silence. */
+  /** Sends a health check on `channel`, and resolves to whether it was answered within `timeout` milliseconds. */
   probe(channel: ClientChannel, timeout: number): Promise<boolean>;
   /** The result is this file. `answer` or `fail` follows when its bytes have ended. */
   receiveFile(info: unknown): void;

@@ -46,7 +46,7 @@ export class LinkChannel implements ClientChannel {
   send(call: OutgoingCall): void {
     if (this.#waiting.length === 0 && this.#current?.state === 'open') return this.#current.send(call);
     if (this.#closed) return call.fail(channelClosed(this.address), 'unrun');
-    if (this.#waiting.push(call) > 1) return;
+    if (this.#waiting.push(call) > 1 || this.#current?.state === 'opening') return;
     clearTimeout(this.#timer);
     const pause = this.#nextDial - now();
     if (pause <= 0) return this.#dial(call.limits);
@@ -54,11 +54,15 @@ export class LinkChannel implements ClientChannel {
     this.#timer.unref?.();
   }
 
+  recall(error: ServiceError): void {
+    this.#flush((call) => call.fail(error, 'unrun'));
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#timer);
     const error = channelClosed(this.address);
-    this.#flush((call) => call.fail(error, 'unrun'));
+    this.recall(error);
     await Promise.all([...this.#connections].map((connection) => connection.close(error, 'unknown')));
   }
 
@@ -70,7 +74,7 @@ export class LinkChannel implements ClientChannel {
       () => this.#flush((call) => this.send(call)),
       (error: ServiceError) => {
         this.#nextDial = now() + REDIAL_PAUSE;
-        this.#flush((call) => call.fail(error, 'unrun'));
+        this.recall(error);
       },
     );
   }

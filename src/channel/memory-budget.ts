@@ -8,7 +8,7 @@ export const TINY = 4 * 1024;
 export const LARGE = 64 * 1024;
 /** Milliseconds between looks at the sockets, while anything waits for room. */
 const POLL = 5;
-/** Milliseconds for which a peer may hold bytes without moving any, while others wait for them. */
+/** While the budget is full, a peer that holds part of it has to move `LARGE` bytes in this many milliseconds. */
 const STALL = 10_000;
 
 /** Who holds bytes of the budget: one connection or request. @internal */
@@ -29,7 +29,7 @@ export class Account {
   expected = 0;
   /** Bytes set aside for a message that is still arriving. */
   reserved = 0;
-  progress = -1;
+  progress = -Infinity;
   stalledSince = 0;
 
   constructor(readonly holder: Holder) {}
@@ -67,18 +67,22 @@ export class MemoryBudget {
     return bytes <= TINY || (account.incoming < this.#halfEach && this.#incoming < this.#ceiling(bytes));
   }
 
-  /** Whether a call may start whose answer will be about this size. */
+  /** Whether a call may start whose answer will be about this size, or a push of this size may be written. */
   mayStart(account: Account, answerBytes: number): boolean {
-    if (answerBytes <= LARGE) return account.unsent < this.#halfEach;
+    if (answerBytes <= TINY) return account.unsent < this.#halfEach;
     return account.unsent + account.expected < this.#halfEach
       && this.#unsent() + this.#expected < this.#ceiling(answerBytes);
   }
 
-  /** Throws if an answer that is ready cannot be kept. A peer that has read all its earlier answers gets more room. */
+  /**
+   * Throws if an answer that is ready cannot be kept. Its call has run, so it may overshoot the budget for as long as
+   * the process is not in danger. A peer that has read all its earlier answers gets more room.
+   */
   checkAnswer(account: Account, bytes: number): void {
     if (bytes <= TINY) return;
-    if (this.#unsent() >= this.#half * (account.unsent > 0 ? 1.25 : 1.5)) {
-      this.#poll();
+    const unsent = this.#unsent();
+    if (unsent >= this.#half) this.#poll();
+    if (unsent >= this.#half && unsent >= Math.max(this.#half, heapBytes() / 5) * (account.unsent > 0 ? 1 : 1.25)) {
       throw overloaded('The call ran, but too many answers are waiting to be read', 'bytesInFlight', this.#limits);
     }
     this.watch(account);
@@ -102,6 +106,7 @@ export class MemoryBudget {
   /** Sets bytes aside for a message that is arriving, in place of what the account had set aside before. */
   reserve(account: Account, bytes: number): void {
     this.addIncoming(account, bytes - account.reserved);
+    if (account.unsent === 0) account.progress = -Infinity;
     account.reserved = bytes;
     if (bytes > 0) this.watch(account);
     else if (account.unsent === 0) this.#watched.delete(account);
@@ -117,7 +122,7 @@ export class MemoryBudget {
   runWhen(isReady: () => boolean, work: () => void): Promise<void> {
     return new Promise((resolve) => this.wait(() => {
       if (!isReady()) return false;
-      resolve(work());
+      resolve((async () => work())());
       return true;
     }));
   }
@@ -132,13 +137,16 @@ export class MemoryBudget {
     for (const account of this.#watched) {
       const { unsent } = account;
       total += unsent;
-      if (unsent === 0 && account.reserved === 0) this.#watched.delete(account);
+      if (unsent > 0 || account.reserved > 0) continue;
+      this.#watched.delete(account);
+      account.progress = -Infinity;
     }
     return total;
   }
 
   #poll(): void {
-    this.#timer ??= setTimeout(() => {
+    if (this.#timer) return;
+    this.#timer = setTimeout(() => {
       this.#timer = undefined;
       const waiting = this.#waiting;
       this.#waiting = [];
@@ -160,12 +168,17 @@ export class MemoryBudget {
   #cutOffStalled(): void {
     const time = now();
     for (const account of this.#watched) {
-      const progress = account.holder.progress?.() ?? time;
-      if (progress !== account.progress) Object.assign(account, { progress, stalledSince: time });
+      const progress = account.holder.progress?.();
+      if (progress === undefined) continue;
+      if (progress - account.progress >= LARGE) Object.assign(account, { progress, stalledSince: time });
       if (time - account.stalledSince < STALL) continue;
-      const what = `A peer was cut off: for ${STALL / 1000} s it held memory that others needed, and moved no bytes`;
+      const what = `A peer was cut off: for ${STALL / 1000} s it held memory that others needed, and hardly moved`;
       this.#watched.delete(account);
       account.holder.cutOff?.(overloaded(what, 'bytesInFlight', this.#limits));
     }
   }
+}
+
+function heapBytes(): number {
+  return process.getBuiltinModule('node:v8').getHeapStatistics().heap_size_limit;
 }

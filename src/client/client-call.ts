@@ -2,8 +2,10 @@ import {
   type Carrier, type ClientChannel, type Fate, type Interceptor, type OutgoingCall, STREAM_WINDOW, type Upload,
 } from '../channel/client-channel.js';
 import type { ChunkReceiver } from '../channel/file-transfer.js';
-import { COOKIE, FORWARDED_FOR, FORWARDING, type Forwarding, ON_BEAT } from '../protocol/call-options.js';
-import { cancelled, reasonOf, ServiceError } from '../protocol/errors.js';
+import {
+  type CallOptions, COOKIE, FORWARDED_FOR, FORWARDING, type Forwarding, ON_BEAT,
+} from '../protocol/call-options.js';
+import { cancelled, reasonOf, ServiceError, unavailable } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Head, Identity, Push, RequestMeta } from '../protocol/messages.js';
 import { Payload } from '../protocol/payload.js';
@@ -29,6 +31,9 @@ export interface Target {
   readonly label?: string;
   readonly wrap?: (data: unknown) => unknown;
 }
+
+/** The options of one attempt at a subscription. It is told when its call is sent, and of each sign of life. */
+export type Subscribing = CallOptions & { [ON_BEAT]?(call: ClientCall, isHeard: boolean): void };
 
 // One count for all clients, which may share a connection.
 let lastId = 0;
@@ -104,6 +109,7 @@ export class ClientCall extends Pending implements OutgoingCall {
   send(): void {
     if (this.settled) return;
     this.attempts++;
+    if (this.isSubscription) this.push('rpc.beat', 'sent');
     this.channel.send(this);
   }
 
@@ -133,7 +139,7 @@ export class ClientCall extends Pending implements OutgoingCall {
 
   push(method: Push, value: unknown, cursor?: string): void {
     const { options, callersContext } = this.settings;
-    if (method === 'rpc.beat') return (Reflect.get(options, ON_BEAT) as ((call: this) => void) | undefined)?.(this);
+    if (method === 'rpc.beat') return (options as Subscribing)[ON_BEAT]?.(this, value !== 'sent');
     if (method === 'rpc.item') {
       this.hasItems = true;
       return this.#target.onItem?.(value, this, cursor);
@@ -151,14 +157,15 @@ export class ClientCall extends Pending implements OutgoingCall {
 
   /** The first answer counts. The twin's failure does not, since this attempt may still be answered. */
   hedge(isSilent: () => boolean): void {
-    if (this.kind !== 'call' || this.#isHedged || this.upload || this.download) return;
+    if ((this.kind !== 'call' && !this.isSubscription) || this.#isHedged || this.upload || this.download) return;
     this.#isHedged = true;
     markHandled(this.#core.retries.mayHedge(this, isSilent).then(async (may) => {
       if (!(this.#isHedged = may)) return;
+      if (this.isSubscription) return this.abandon(unavailable(this.method, 'it went silent'));
       const twin = new ClientCall(this.#target, this.data.value, this.settings, this.#core);
       const dropTwin = () => twin.abandon(cancelled(this.method));
       this.promise.then(dropTwin, dropTwin);
-      twin.#isHedged = true;
+      twin.attempts = this.attempts;
       twin.isRepeat = this.isRepeat;
       // This is the key that a server makes for a call that brings none.
       twin.#key ??= `${this.source.instance}/${this.id}`;
@@ -180,7 +187,7 @@ export class ClientCall extends Pending implements OutgoingCall {
     return new Promise((resolve) => {
       probe.intercept((failure) => {
         clearTimeout(timer);
-        resolve(failure?.error.type !== 'timeout');
+        resolve(!failure || failure.fate === 'answered');
         return true;
       });
       markHandled(probe.promise);

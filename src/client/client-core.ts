@@ -3,7 +3,7 @@ import type { ClientChannel } from '../channel/client-channel.js';
 import type { CallOptions } from '../protocol/contract.js';
 import type { ApiDescription } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
-import { DEFAULT_TIMEOUT, type Limits, overloaded } from '../protocol/limits.js';
+import { DEFAULT_TIMEOUT, type Limits, tooManyNotifications } from '../protocol/limits.js';
 import type { Identity } from '../protocol/messages.js';
 import type { Middleware } from '../runtime/middleware.js';
 import { checkOptions, checkValue, positive, resolveLimits } from '../runtime/options.js';
@@ -122,9 +122,7 @@ export class ClientCore {
   /** Bounds the notifications that wait for a link, since their sender need not wait for them. */
   #countWaiting(call: ClientCall): void {
     const bytes = call.data.weight + CALL_BYTES;
-    if (this.#waitingBytes > this.limits.connectionBytes) {
-      throw overloaded('Too many notifications are waiting to be sent', 'connectionBytes', this.limits);
-    }
+    if (this.#waitingBytes > this.limits.connectionBytes) throw tooManyNotifications(this.limits);
     this.#waitingBytes += bytes;
     call.onSettled = () => (this.#waitingBytes -= bytes);
   }

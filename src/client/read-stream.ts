@@ -1,8 +1,13 @@
 import { STREAM_WINDOW } from '../channel/client-channel.js';
-import type { CallOptions, Items } from '../protocol/call-options.js';
+import { type CallOptions, type Items, ON_BEAT } from '../protocol/call-options.js';
+import { unavailable } from '../protocol/errors.js';
 import { type ItemMapper, mapItem } from '../runtime/middleware.js';
 import { checkCallOptions, excusing, ITEM_MAPPERS } from './call-settings.js';
-import type { ClientCall, Target } from './client-call.js';
+import type { ClientCall, Subscribing, Target } from './client-call.js';
+
+/** A server sends a subscriber a sign of life every five seconds. Ticks leave out any pause of this process. */
+const SILENCE_TICK = 3000;
+const SILENT_TICKS = 4;
 
 export type Open = (onItem: Target['onItem'], options: CallOptions) => Promise<unknown>;
 
@@ -33,8 +38,11 @@ export function itemsOf(generate: (reading: Reading) => AsyncGenerator<unknown>,
   }), 'cursor', { get: () => reading.cursor }) as never;
 }
 
-/** Asks for more items as they are read. A failure comes after the items that preceded it. */
-export async function* generateItems(open: Open, options: CallOptions, reading: Reading): AsyncGenerator<unknown> {
+/**
+ * Asks for more items as they are read. A failure comes after the items that preceded it. An attempt at a subscription
+ * fails as `unavailable` if the server's signs of life stop, or never start.
+ */
+export async function* generateItems(open: Open, options: Subscribing, reading: Reading): AsyncGenerator<unknown> {
   const { abortSignal } = checkCallOptions(options);
   const leaving = new AbortController();
   const leave = () => leaving.abort(abortSignal?.reason);
@@ -44,17 +52,35 @@ export async function* generateItems(open: Open, options: CallOptions, reading: 
   let isOver = false;
   const end = () => {
     isOver = true;
+    clearInterval(timer);
     wake();
   };
+
+  let silentTicks = 0;
+  let hasBeats = false;
+  const onBeat: Subscribing[typeof ON_BEAT] = (from, isHeard) => {
+    call = from;
+    silentTicks = 0;
+    hasBeats ||= isHeard;
+    options[ON_BEAT]!(from, isHeard);
+  };
+  const timer = options[ON_BEAT] && setInterval(() => {
+    // Unread items may be holding the beats up. A server of version 0.1 gives items without any.
+    if (items.length > 0 || (call?.hasItems && !hasBeats)) silentTicks = 0;
+    else if (++silentTicks > SILENT_TICKS) call?.abandon(unavailable(call.method, 'it went silent'));
+  }, SILENCE_TICK);
+  timer?.unref?.();
 
   if (abortSignal?.aborted) leave();
   for (const signal of [abortSignal, reading.left]) signal?.addEventListener('abort', leave);
   const mappers: ItemMapper[] = [];
+  const own = { ...(timer && { [ON_BEAT]: onBeat }), abortSignal: leaving.signal, [ITEM_MAPPERS]: mappers };
   const outcome = open((value, from, cursor) => {
     call = from;
+    silentTicks = 0;
     items.push({ value, cursor });
     wake();
-  }, { ...options, abortSignal: leaving.signal, [ITEM_MAPPERS]: mappers } as CallOptions);
+  }, { ...options, ...own });
   outcome.then(end, end);
   try {
     for (let read = 0; !isOver || (items.length > 0 && !leaving.signal.aborted); ) {

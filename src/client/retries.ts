@@ -5,7 +5,7 @@ import { DEFAULT_TIMEOUT } from '../protocol/limits.js';
 import { checkOptions, positive } from '../runtime/options.js';
 import { pause } from '../runtime/tick.js';
 import type { ClientCall } from './client-call.js';
-import type { DescriptionCache } from './description-cache.js';
+import { DESCRIBE_TIMEOUT, type DescriptionCache } from './description-cache.js';
 
 /** When an `unavailable` call is sent again: only if it never ran, or its signal is `idempotent` or `once`. */
 export interface RetryOptions {
@@ -54,15 +54,19 @@ export class Retries {
 
   /** Whether a call that has met silence may be sent a second way. A fresh description shows that one is open. */
   async mayHedge(call: ClientCall, isSilent: () => boolean): Promise<boolean> {
-    if (this.#attempts < 2 || call.method.startsWith('rpc.')) return false;
-    const signal = await this.#describe(call, 0);
-    if (!allowsRepeat(signal, call) || call.settled || !isSilent() || this.#tokens < PRICE) return false;
+    if (call.attempts >= this.#attempts) return false;
+    const signal = call.method.startsWith('rpc.') ? undefined : await this.#describe(call, 0, DESCRIBE_TIMEOUT);
+    if (!call.carrier || !isSilent() || this.#tokens < PRICE) return false;
+    // Other calls may be waiting for a description that is itself on the silent way.
+    const isSafe = call.isSubscription ? signal?.['x-cursor'] : allowsRepeat(signal, call);
+    if (!isSafe && call.method !== 'rpc.discover') return false;
     this.#tokens -= PRICE;
     return true;
   }
 
   async #retry(call: ClientCall, fate: Fate, retryAfter: number | undefined): Promise<boolean> {
-    if (fate !== 'unrun' && !(await this.#isRepeatable(call, retryAfter === undefined))) return false;
+    const mayAsk = retryAfter === undefined || fate === 'answered';
+    if (fate !== 'unrun' && !(await this.#isRepeatable(call, mayAsk))) return false;
     const backoff = Math.min(this.#backoff * 2 ** (call.attempts - 1), LONGEST_BACKOFF) * (0.5 + Math.random() / 2);
     const wait = backoff + (retryAfter ?? 0);
     // With no time for another attempt, the reason is worth more to the caller than a timeout.
@@ -73,7 +77,7 @@ export class Retries {
     return true;
   }
 
-  /** `mayAsk` is false while the server wants to be left alone. */
+  /** `mayAsk` is false while a proxy wants to be left alone. */
   async #isRepeatable(call: ClientCall, mayAsk: boolean): Promise<boolean> {
     const { channel, service, method, kind } = call;
     // Nobody would learn that a notification had run twice.
@@ -83,11 +87,11 @@ export class Retries {
     return allowsRepeat(known ?? (mayAsk ? await this.#describe(call) : undefined), call);
   }
 
-  async #describe(call: ClientCall, maxAge?: number): Promise<SignalDescription | undefined> {
+  /** The outage that failed the call may hold the description up too, so the default timeout is a long one. */
+  async #describe(call: ClientCall, maxAge?: number, timeout = DEFAULT_TIMEOUT) {
     if (call.channel.plain) return undefined;
     try {
-      // The outage that failed the call may hold the description up too.
-      return signalIn(await this.#descriptions.of(call.service, call.settings.meta, maxAge, DEFAULT_TIMEOUT), call);
+      return signalIn(await this.#descriptions.of(call.service, call.settings.meta, maxAge, timeout), call);
     } catch {
       return undefined;
     }
@@ -98,7 +102,7 @@ export class Retries {
 function allowsRepeat(signal: SignalDescription | undefined, call: ClientCall): boolean {
   if (signal?.['x-idempotent'] === true) return true;
   if (signal?.['x-once'] !== true) return false;
-  call.isRepeat = call.settings.mayHaveRun || call.carrier !== undefined;
+  call.isRepeat ||= call.settings.mayHaveRun || call.carrier !== undefined;
   return true;
 }
 

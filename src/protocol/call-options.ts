@@ -33,7 +33,7 @@ export interface EmitOptions extends CallOptions {
 /** The option under which a gateway, such as REST, names the address that a call came from. @internal */
 export const FORWARDED_FOR = Symbol.for('signalyard.forwardedFor');
 
-/** The option that makes a stream one attempt at a subscription. It is called with each sign of life. @internal */
+/** The option that makes a stream one attempt at a subscription. @internal */
 export const ON_BEAT = Symbol.for('signalyard.onBeat');
 
 /** The items of a stream or a subscription. */

@@ -112,3 +112,8 @@ export function retryAfterOf({ data }: ServiceError): number | undefined {
   const { retryAfter } = Object(data) as { retryAfter?: unknown };
   return typeof retryAfter === 'number' && retryAfter >= 0 ? retryAfter : undefined;
 }
+
+/** Whether the failure is one that a subscriber outlasts by coming back. @internal */
+export function isPassing(error: unknown): error is ServiceError {
+  return error instanceof ServiceError && (error.type === 'unavailable' || error.type === 'overloaded');
+}

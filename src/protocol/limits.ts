@@ -44,6 +44,10 @@ export function overloaded(what: string, limit: keyof Limits, limits: Limits): S
   return new ServiceError(`${what} (limits.${limit})`, { type: 'overloaded', data: { limit, max: limits[limit] } });
 }
 
+export function tooManyNotifications(limits: Limits): ServiceError {
+  return overloaded('Too many notifications are waiting to be sent', 'connectionBytes', limits);
+}
+
 /** Whether `text` takes more than `max` bytes in UTF-8. Only a close call is counted. */
 export function exceedsBytes(text: string, max: number): boolean {
   return text.length * 3 > max && (text.length > max || byteLength(text) > max);

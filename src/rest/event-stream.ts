@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Items } from '../protocol/call-options.js';
-import { retryAfterOf, ServiceError } from '../protocol/errors.js';
+import { isPassing, retryAfterOf } from '../protocol/errors.js';
 import { congestionOf } from '../transports/sockets/congestion.js';
+import { DRAINING } from '../transports/sockets/hang-up.js';
 import { dropIfVanished } from '../transports/sockets/unacknowledged.js';
 import { problemText } from './problem.js';
 import type { RoutedCall } from './routed-call.js';
@@ -26,6 +27,7 @@ export async function sendEvents(
 ): Promise<void> {
   const leaving = new AbortController();
   const write = (text: string): void => {
+    if (response.writableEnded) return;
     if (!response.headersSent) {
       const status = answer.begin();
       if (!response.hasHeader('cache-control')) response.setHeader('cache-control', 'no-cache');
@@ -46,12 +48,10 @@ export async function sendEvents(
       leaving.abort();
     }
   };
-  const comeBack = (milliseconds: number): void => {
-    if (!response.headersSent) response.writeHead(200, { 'content-type': 'text/event-stream', connection: 'close' });
-    response.write(`retry: ${Math.ceil(milliseconds)}\n\n`);
-  };
   let timer = setTimeout(beat, GRACE);
   response.on('close', () => leaving.abort());
+  // The service may run elsewhere, and know nothing of this listener's closing.
+  if (resumes) response.on(DRAINING, () => (askToReturn(response), leaving.abort()));
 
   try {
     const items = open(leaving.signal);
@@ -62,15 +62,22 @@ export async function sendEvents(
     }
     write('event: end\ndata: null\n\n');
   } catch (error) {
-    // An `EventSource` gives up for good at any status but 200.
-    const isOutage = resumes && error instanceof ServiceError && ['unavailable', 'overloaded'].includes(error.type);
-    if (isOutage && !leaving.signal.aborted) comeBack(retryAfterOf(error) ?? RECONNECT);
-    else if (!response.headersSent) return answer.fail(error);
-    else if (!leaving.signal.aborted) write(`event: error\ndata: ${problemText(answer.problemOf(error))}\n\n`);
+    if (resumes && isPassing(error)) return askToReturn(response, retryAfterOf(error));
+    if (!response.headersSent) return answer.fail(error);
+    if (!leaving.signal.aborted) write(`event: error\ndata: ${problemText(answer.problemOf(error))}\n\n`);
   } finally {
     clearTimeout(timer);
   }
   response.end();
+}
+
+/** Ends the response so that an `EventSource` comes back. It gives up for good at any status but 200. */
+export function askToReturn(response: ServerResponse, milliseconds = RECONNECT): void {
+  if (response.writableEnded) return;
+  if (!response.headersSent) {
+    response.writeHead(200, { 'content-type': 'text/event-stream', 'cache-control': 'no-cache', connection: 'close' });
+  }
+  response.end(`retry: ${Math.ceil(milliseconds)}\n\n`);
 }
 
 /** The cursor that a returning reader has got to. An id is percent-encoded, since it travels in a line and a header. */

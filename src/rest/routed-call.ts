@@ -4,7 +4,7 @@ import { Account, type Holder, type MemoryBudget } from '../channel/memory-budge
 import type { DescriptionCache } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
 import { type CallOptions, COOKIE, FORWARDED_FOR, type Items, ON_BEAT } from '../protocol/call-options.js';
-import { ServiceError } from '../protocol/errors.js';
+import { isPassing, retryAfterOf, ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Meta } from '../protocol/messages.js';
 import { parseError } from '../protocol/parse.js';
@@ -19,7 +19,7 @@ import { discardRest, type HTTPUpload, isMultipart, rawUpload, readForm } from '
 import { progressOf } from '../transports/sockets/congestion.js';
 import { hangUpOf, keyOf, metaOf, traceOf } from './caller.js';
 import { type Body, dataOf, formatOf, NO_BODY, parseBody } from './data.js';
-import { cursorOf, sendEvents } from './event-stream.js';
+import { askToReturn, cursorOf, sendEvents } from './event-stream.js';
 import { addFormField, type Fields } from './form.js';
 import { AskedHead } from './head.js';
 import type { RestOptions } from './options.js';
@@ -68,7 +68,11 @@ export class RoutedCall implements BodySink, Holder {
       learnSignature(descriptions, route, this.#meta).then((learned) => {
         this.#waited = now() - start;
         this.#read(learned);
-      }).catch((error) => this.fail(error));
+      }).catch((error) => {
+        // Nothing is known of the signal yet, but a reader with a cursor has been here before.
+        if (isPassing(error) && cursorOf(this.request) !== undefined) askToReturn(this.response, retryAfterOf(error));
+        else this.fail(error);
+      });
     } catch (error) {
       this.fail(error);
     }

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { startRelay } from './relay.js';
 
 /** A free port below the range that the system hands out, so that nothing takes it while its backend is down. */
-async function lastingPort() {
+export async function lastingPort() {
   const server = createServer().listen(randomInt(20_000, 32_000), '127.0.0.1');
   if (!(await once(server, 'listening').catch(() => false))) return lastingPort();
   const { port } = server.address();

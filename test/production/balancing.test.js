@@ -81,7 +81,9 @@ test('a backend that lets calls time out is rested, and then gets one call at a 
   hung.server.use(() => new Promise(() => taken++));
   const channels = [hung, sound].map(({ server }) => LocalServiceClient(server));
   const pool = client(t).connect('pool', RoundRobinClient(channels));
-  while (taken < 5) await pool.who({}, { timeout: 20 }).catch(() => {});
+  // Calls made together reach it before it is known to be slow.
+  await Promise.allSettled(Array.from({ length: 10 }, () => pool.who({}, { timeout: 3000 })));
+  t.is(taken, 5);
   const call = () => void pool.who().catch(() => {});
   await until(() => call() ?? taken === 6);
   const probedAt = performance.now();

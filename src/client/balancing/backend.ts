@@ -1,6 +1,6 @@
 import type { ClientChannel, Interceptor, OutgoingCall } from '../../channel/client-channel.js';
 import { Watchdog } from '../../channel/watchdog.js';
-import { retryAfterOf } from '../../protocol/errors.js';
+import { retryAfterOf, unavailable } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
 import { IdTable } from '../../runtime/id-table.js';
 import { Typical } from '../../runtime/typical.js';
@@ -13,7 +13,7 @@ const TIMEOUTS_IN_A_ROW = 5;
 /** Milliseconds added to every latency, so that differences which no caller would notice do not break the turns. */
 const LATENCY_FLOOR = 40;
 /** A backend that has been passed over for this long gets a call, to show whether it is still slow. */
-const LATENCY_KEPT = 1000;
+const LATENCY_KEPT = 2500;
 const PROBE_TIMEOUT = 2000;
 
 type Failure = Parameters<Interceptor>[0];
@@ -33,13 +33,14 @@ export class Backend {
   readonly #latencies = new Typical();
   #latency = 0;
   #measuredAt = 0;
-  /** The latest call, through whose client probes are sent. */
+  /** The latest call, through whose client probes are sent, and the backends that it could have gone to. */
   #prober: OutgoingCall | undefined;
-  #isProbing = false;
+  #peers: Backend[] = [];
+  #nextProbe = 0;
   readonly #watchdog = new Watchdog({
     isOwed: () => this.#pending.size > 0,
     probe: () => this.#probe(),
-    suspect: () => this.#pending.all().forEach((call) => call.hedge(() => this.#watchdog.isSuspect)),
+    suspect: () => this.#setAside(),
   });
 
   constructor(readonly channel: ClientChannel) {}
@@ -63,12 +64,16 @@ export class Backend {
   }
 
   /** Counts an attempt in. The function returned counts it out. */
-  begin(call: OutgoingCall): (failure: Failure) => void {
+  begin(call: OutgoingCall, peers: Backend[]): (failure: Failure) => void {
     // After a rest, one call probes it, and the others stay away until that has ended or is overdue.
     const isProbe = this.restsUntil !== 0;
     if (isProbe) this.restsUntil = now() + LONGEST_REST;
     const epoch = this.#epoch;
-    const start = call.kind === 'call' ? this.#expect(call) : undefined;
+    const start = call.kind === 'call' ? now() : undefined;
+    if (start !== undefined) this.#pending.add(call);
+    this.#prober = call;
+    this.#peers = peers;
+    if (!this.channel.plain && !this.channel.publishes) this.#watchdog.asked();
     this.#load++;
     return (failure) => {
       if (start !== undefined) this.#measure(call, start, failure);
@@ -82,30 +87,31 @@ export class Backend {
     if (this.#load > 0) await new Promise<void>((resolve) => (this.#onIdle = resolve));
   }
 
-  #expect(call: OutgoingCall): number {
-    this.#pending.add(call);
-    this.#prober = call;
-    if (!this.channel.plain && !this.channel.publishes) this.#watchdog.asked();
-    return now();
+  /** Calls that have not been written go to another backend, if one is up. The others may yet be answered. */
+  #setAside(): void {
+    const { channel } = this;
+    if (this.#peers.some((peer) => !peer.isResting)) channel.recall?.(unavailable(channel.address, 'it went silent'));
+    for (const call of this.#pending.all()) call.hedge(() => this.isSilent);
   }
 
   /** A quick refusal says nothing of a backend's speed. */
   #measure(call: OutgoingCall, start: number, failure: Failure): void {
     this.#pending.delete(call);
     const type = failure?.error.type;
-    if (type !== 'timeout' && type !== 'cancelled') this.#watchdog.heard();
+    // A refused connection is the circuit breaker's business, but only an answer ends a silence.
+    const isRefused = type === 'unavailable' && !this.isSilent;
+    if (!failure || failure.fate === 'answered' || isRefused) this.#watchdog.heard();
     if (failure && type !== 'timeout' && (failure.fate !== 'answered' || type === 'overloaded')) return;
     const latency = (this.#measuredAt = now()) - start;
     this.#latencies.add(latency);
     this.#latency = Math.min(latency, this.#latencies.value);
   }
 
-  /** A refused connection ends the suspicion too, and leaves the backend to the circuit breaker. */
   #probe(): void {
-    if (this.#isProbing) return;
-    this.#isProbing = true;
+    if (now() < this.#nextProbe) return;
+    this.#nextProbe = Infinity;
     void this.#prober!.probe(this.channel, PROBE_TIMEOUT).then((isHeard) => {
-      this.#isProbing = false;
+      this.#nextProbe = now() + FIRST_REST;
       if (isHeard) this.#watchdog.heard();
     });
   }

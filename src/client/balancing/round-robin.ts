@@ -39,7 +39,7 @@ export class RoundRobin implements ClientChannel {
 
   /** `overload` is the refusal of a backend tried earlier, which is up but has no room. */
   #sendTo(backend: Backend, call: OutgoingCall, tried: Backend[], overload?: ServiceError): void {
-    const end = backend.begin(call);
+    const end = backend.begin(call, this.backends);
     call.intercept((failure) => {
       end(failure);
       if (failure?.fate !== 'unrun' || call.settled || failure.error.type === 'cancelled') return false;

@@ -1,7 +1,10 @@
+// Unlike the global, this is left alone by a test's fake timers, which would leave the queue standing.
+import { setImmediate as nextTurn } from 'node:timers';
 import { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
 import { Typical } from '../../runtime/typical.js';
 import type { Invocation } from '../running/invocation.js';
+import { FairQueue } from './fair-queue.js';
 
 /** What the calls of one route cost the server. */
 export class Demand {
@@ -22,33 +25,51 @@ interface Queued {
 
 /** Milliseconds of one turn of the event loop that calls may use. */
 const SLICE = 10;
+/** The most turns that go without calls after a long one. */
+const IDLE_TURNS = 50;
+/** After a queue has stood for this many turns, the estimates are of its own calls and not of earlier ones. */
+const TURNS_TO_JUDGE = 5;
 
 /**
  * Starts calls, as many in each turn of the event loop as fit into a slice. The others queue here and not in their
  * sockets, so health checks and cancellations are still read, and a call that cannot be in time is refused at once.
  */
 export class Scheduler {
-  #queue: Queued[] = [];
-  #head = 0;
+  readonly #queue = new FairQueue<Queued>();
   readonly #waiting = new Set<Demand>();
   #turn = 0;
   #turnStart: number | undefined;
   #started = 0;
   #expected = 0;
   #startedDemands: Demand[] = [];
+  #turnsBehind = 0;
+
+  /** With `capacity` calls queued, each newcomer starts one of them. That slows reading, and so a flood's sender. */
+  constructor(private readonly capacity: number) {}
 
   /** Calls `start` now or in its turn, unless the call is refused or aborted first. */
   schedule(invocation: Invocation, demand: Demand, start: () => void): void {
-    if (this.#head === this.#queue.length && this.#hasRoom(invocation.arrived)) {
+    if (this.#queue.size === 0 && this.#hasRoom(invocation.arrived)) {
       this.#count(demand, invocation.arrived);
       return start();
     }
-    // A low estimate refuses no burst that could be served. What it lets through is looked at again in its turn.
+    // Over HTTP, one caller's calls come in many requests, and still have to start in order.
+    const { peer, source, account } = invocation;
+    const caller = peer.answers ? source.instance ?? source.address : account;
+    if (this.#turnsBehind >= TURNS_TO_JUDGE && refuseIfLate(invocation, this.#waitOf(caller), demand.time.lowest)) {
+      return invocation.fail(invocation.aborted);
+    }
+    invocation.isQueued = true;
+    this.#queue.push(caller, { invocation, demand, start });
+    if (demand.queued++ === 0) this.#waiting.add(demand);
+    if (this.#queue.size > this.capacity) this.#startNext(now());
+  }
+
+  /** A low estimate refuses no burst that could be served. What it lets through is looked at again in its turn. */
+  #waitOf(caller: unknown): number {
     let wait = 0;
     for (const { queued, time } of this.#waiting) wait += queued * time.lowest;
-    if (refuseIfLate(invocation, wait, demand.time.lowest)) return invocation.fail(invocation.aborted);
-    this.#queue.push({ invocation, demand, start });
-    if (demand.queued++ === 0) this.#waiting.add(demand);
+    return wait && (wait * this.#queue.ahead(caller)) / this.#queue.size;
   }
 
   #hasRoom(time: number): boolean {
@@ -68,35 +89,36 @@ export class Scheduler {
 
   /** The turn's time is shared among its calls, so that what an async handler does after an `await` counts too. */
   #endTurn(): void {
-    const each = (now() - this.#turnStart!) / this.#started;
-    for (const demand of this.#startedDemands) demand.time.add(each);
+    const time = now();
+    const duration = time - this.#turnStart!;
+    for (const demand of this.#startedDemands) demand.time.add(duration / this.#started);
+    this.#listen(duration > SLICE ? Math.min(duration, IDLE_TURNS) : 0, time + SLICE);
+  }
+
+  /**
+   * Node accepts one connection in each turn. Without idle turns after a long one, new connections and their health
+   * checks would wait in the kernel, where nothing can be refused.
+   */
+  #listen(turns: number, until: number): void {
+    if (turns >= 1 && now() < until) return void nextTurn(() => this.#listen(turns - 1, until));
     this.#turn++;
     this.#turnStart = undefined;
     this.#started = this.#expected = 0;
     this.#startedDemands = [];
-    if (this.#queue.length > 0) this.#startQueued();
+    for (let time = now(); this.#queue.size > 0 && this.#hasRoom(time); time = now()) this.#startNext(time);
+    this.#turnsBehind = this.#queue.size > 0 ? this.#turnsBehind + 1 : 0;
   }
 
-  #startQueued(): void {
-    for (let time = now(); this.#head < this.#queue.length && this.#hasRoom(time); time = now()) {
-      const { invocation, demand, start } = this.#queue[this.#head++];
-      if (--demand.queued === 0) this.#waiting.delete(demand);
-      if (invocation.expires <= time) invocation.expire();
-      if (invocation.aborted || refuseIfLate(invocation, 0, demand.time.value)) {
-        invocation.fail(invocation.aborted);
-        continue;
-      }
-      this.#count(demand, time);
-      start();
-    }
-    if (this.#head * 2 < this.#queue.length) return;
-    this.#queue = this.#queue.slice(this.#head);
-    this.#head = 0;
+  #startNext(time: number): void {
+    const { invocation, demand, start } = this.#queue.shift();
+    if (--demand.queued === 0) this.#waiting.delete(demand);
+    invocation.leaveQueue(time);
+    if (!invocation.aborted) refuseIfLate(invocation, 0, demand.time.value);
+    if (invocation.aborted) return invocation.fail(invocation.aborted);
+    this.#count(demand, time);
+    start();
   }
 }
-
-/** Taken now, so that a test's fake timers do not leave the queue standing. */
-const nextTurn = setImmediate;
 
 /**
  * Aborts a call as `overloaded` if it cannot be answered in time, after `wait` milliseconds and the `duration` of its

@@ -67,7 +67,7 @@ export class ConcurrencyLimit implements Step {
       invocation.abort(error, true);
       throw error;
     }
-    const duration = this.#duration.value;
+    const duration = this.#duration.lowest;
     if (refuseIfLate(invocation, (this.#waiting.size / this.limit) * duration, duration)) return false;
     return new Promise((resolve) => {
       const waiter = {

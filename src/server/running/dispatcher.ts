@@ -1,4 +1,4 @@
-import { type Account, LARGE, MemoryBudget } from '../../channel/memory-budget.js';
+import { type Account, MemoryBudget, TINY } from '../../channel/memory-budget.js';
 import type { Status } from '../../channel/server-channel.js';
 import { type ApiDescription, splitMethod } from '../../protocol/description.js';
 import { ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
@@ -25,7 +25,7 @@ export class Dispatcher {
   readonly budget: MemoryBudget;
   readonly clocks = new CallerClocks();
   readonly cookieHabits = new CookieHabits();
-  readonly #scheduler = new Scheduler();
+  readonly #scheduler: Scheduler;
   /** Stands for the calls that have no route yet, and for events. */
   readonly #otherDemand = new Demand();
   #inFlight = 0;
@@ -33,6 +33,7 @@ export class Dispatcher {
 
   constructor(readonly settings: Settings, readonly catalog: Catalog, private readonly forwarder?: Forwarder) {
     this.budget = new MemoryBudget(settings.limits);
+    this.#scheduler = new Scheduler(Math.floor(settings.limits.callsInFlight / 2));
   }
 
   get status(): Status {
@@ -88,11 +89,12 @@ export class Dispatcher {
     // A scope of its own also keeps what one call sets with `enterWith` from the next on its connection.
     const own = invocation.newScope();
     const startIfRoom = (): boolean => {
-      const bytes = demand.answerBytes.value;
+      // A stream may last for ever, and finds room for each item as it comes.
+      const bytes = invocation.id === undefined || invocation.asked.stream ? 0 : demand.answerBytes.value;
       if (invocation.aborted) invocation.fail(invocation.aborted);
       else if (!this.budget.mayStart(invocation.account, bytes)) return false;
       else {
-        if (bytes > LARGE) invocation.expect(bytes);
+        if (bytes > TINY) invocation.expect(bytes);
         own.runInAsyncScope(() => this.#start(invocation, params));
       }
       return true;

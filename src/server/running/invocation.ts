@@ -1,4 +1,4 @@
-import type { Account } from '../../channel/memory-budget.js';
+import type { Account, MemoryBudget } from '../../channel/memory-budget.js';
 import type { Peer } from '../../channel/server-channel.js';
 import type { OutboundCaller } from '../../protocol/contract.js';
 import { cancelled, ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
@@ -38,13 +38,15 @@ export class Invocation implements Expiring, Outcome, Parent {
   readonly asked: RequestMeta;
   readonly source: Source;
   readonly arrived = now();
-  readonly expires: number;
+  expires: number;
   /** A setup function of this process made it, or a handler that one has called. */
   readonly isSetup: boolean;
   slot = -1;
   trace: Trace | undefined;
   aborted: ServiceError | undefined;
   answered = false;
+  /** It is waiting for the event loop to have time. */
+  isQueued = false;
   /** Set for an event, whose handler's result goes nowhere. */
   event: CallInfo['event'];
   /** By each guard's place, what became of it, so that none runs twice if middleware calls `next` again. */
@@ -154,6 +156,10 @@ export class Invocation implements Expiring, Outcome, Parent {
     return this.#session.account;
   }
 
+  get budget(): MemoryBudget {
+    return this.#session.dispatcher.budget;
+  }
+
   get settings(): Settings {
     return this.#session.settings;
   }
@@ -211,7 +217,7 @@ export class Invocation implements Expiring, Outcome, Parent {
 
   /** Sets room aside for its answer until that is sent. */
   expect(bytes: number): void {
-    this.#session.dispatcher.budget.addExpected(this.account, bytes - this.#expectedBytes);
+    this.budget.addExpected(this.account, bytes - this.#expectedBytes);
     this.#expectedBytes = bytes;
   }
 
@@ -272,7 +278,18 @@ export class Invocation implements Expiring, Outcome, Parent {
   }
 
   expire(): void {
-    this.abort(timedOut(this.method));
+    if (!this.isQueued || this.id !== undefined) this.abort(timedOut(this.method));
+  }
+
+  /** Nobody waits for a notification or could send it again, so its time in the queue does not count. */
+  leaveQueue(time: number): void {
+    this.isQueued = false;
+    if (this.id === undefined && this.#isHeld && !this.answered) {
+      forgetDeadline(this);
+      this.expires = Math.min(this.expires + time - this.arrived, this.peer.expires ?? Infinity);
+      watchDeadline(this);
+    }
+    if (this.expires <= time) this.expire();
   }
 
   cancel(): void {

@@ -1,3 +1,4 @@
+import { LARGE } from '../../channel/memory-budget.js';
 import type { Head, Id, Push } from '../../protocol/messages.js';
 import type { Payload } from '../../protocol/payload.js';
 import type { Invocation } from './invocation.js';
@@ -41,10 +42,17 @@ export class Pushes {
     if (this.isWanted('rpc.head')) this.#send('rpc.head', this.reply.copy(head, 'head'));
   }
 
-  item(item: unknown, cursor: string | undefined): void {
+  /** Gives a promise if the item has to wait for room. */
+  item(item: unknown, cursor: string | undefined): void | Promise<void> {
     if (!this.isWanted('rpc.item')) return;
+    const { invocation } = this;
+    const payload = this.reply.copy(item, 'item');
     this.hasItems = true;
-    this.#send('rpc.item', this.reply.copy(item, 'item'), cursor);
+    if (this.#hasRoom(payload.weight)) return this.#send('rpc.item', payload, cursor);
+    return invocation.budget.runWhen(
+      () => invocation.answered || this.#hasRoom(payload.weight),
+      () => invocation.answered || this.#send('rpc.item', payload, cursor),
+    );
   }
 
   beat(): void {
@@ -74,7 +82,15 @@ export class Pushes {
   }
 
   #isBehind(): boolean {
-    return (this.invocation.peer.unsent?.() ?? 0) >= BEHIND;
+    const { peer, budget, account } = this.invocation;
+    const unsent = peer.unsent?.() ?? 0;
+    if (unsent > LARGE) budget.watch(account);
+    return unsent >= BEHIND || !this.#hasRoom(Math.max(unsent > LARGE ? unsent : 0, this.#keptUpdate?.weight ?? 0));
+  }
+
+  #hasRoom(bytes: number): boolean {
+    const { peer, budget, account } = this.invocation;
+    return !peer.unsent || budget.mayStart(account, bytes);
   }
 
   #sendKept(): void {

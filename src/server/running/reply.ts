@@ -1,4 +1,4 @@
-import { LARGE, TINY } from '../../channel/memory-budget.js';
+import { TINY } from '../../channel/memory-budget.js';
 import type { Peer } from '../../channel/server-channel.js';
 import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import { byteLength, exceedsBytes, type Limits, tooLarge } from '../../protocol/limits.js';
@@ -22,7 +22,7 @@ export class Reply {
     const payload = this.copy(result, 'result');
     const message = { jsonrpc: '2.0', id, result: payload.value ?? null };
     if (this.peer.deliver?.(message, payload)) return;
-    if (sizes && (payload.weight > LARGE || sizes.value > LARGE)) sizes.add(payload.weight);
+    if (sizes && (payload.weight > TINY || sizes.value > TINY)) sizes.add(payload.weight);
     if (this.peer.unsent) this.session.dispatcher.budget.checkAnswer(this.session.account, payload.weight);
     this.answer(this.#encode(message));
   }

@@ -125,7 +125,7 @@ export class ServerSession implements Session {
   }
 
   beat(): void {
-    for (const invocation of this.#running.all()) invocation.pushes?.beat();
+    for (const invocation of this.#running.all()) if (invocation.isSubscription) invocation.push.beat();
     this.peer.heartbeat?.();
   }
 

@@ -62,7 +62,8 @@ function pushingTo(invocation: Invocation): Sink {
     result: null,
     stopWaiting: () => wake(),
     async take(item, cursor) {
-      invocation.push.item(item, cursor);
+      const waiting = invocation.push.item(item, cursor);
+      if (waiting) await waiting;
       credit--;
       while (!invocation.answered) {
         const congestion = invocation.peer.congestion?.();

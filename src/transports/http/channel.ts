@@ -31,7 +31,12 @@ export interface Poster {
 }
 
 const PROBE_TIMEOUT = 1500;
-const IGNORE: PostListener = { started() {}, responded() {}, received() {}, ended() {}, failed() {} };
+const CONTROL_TIMEOUT = 2000;
+const IGNORE: PostListener = {
+  // A server that never answers must not keep the process alive.
+  started: (transfer) => void pause(CONTROL_TIMEOUT).then(() => transfer.abort()),
+  responded() {}, received() {}, ended() {}, failed() {},
+};
 
 /** @internal */
 export function requestHeaders({ plain, headers }: HTTPChannelOptions): Record<string, string> {
@@ -74,6 +79,11 @@ export class HTTPChannel implements ClientChannel {
     }
     if (this.#state === 'up' && !this.#batches) this.resend([call]);
     else if (this.#queue.push(call) === 1) atEndOfTick(this.#flushLater);
+  }
+
+  recall(error: ServiceError): void {
+    for (const call of this.#queue.splice(0)) call.fail(error, 'unrun');
+    for (const exchange of this.#exchanges.all()) if (!exchange.hasStarted) exchange.close(error, 'unrun');
   }
 
   async close(): Promise<void> {

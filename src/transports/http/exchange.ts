@@ -83,6 +83,10 @@ export class Exchange extends CallTable implements PostListener {
     this.body = texts.length > 1 ? `[${texts.join(',')}]` : texts[0] ?? '';
   }
 
+  get hasStarted(): boolean {
+    return this.#transfer !== undefined;
+  }
+
   drop(call: OutgoingCall): void {
     this.take(call.id);
     if (!this.#transfer) this.#isStale = true;

@@ -12,7 +12,7 @@ import { refusal } from '../../protocol/messages.js';
 import { checkOptions } from '../../runtime/options.js';
 import { waitAtMost } from '../../runtime/tick.js';
 import { bind, checkTls } from '../sockets/bind.js';
-import { hangUp } from '../sockets/hang-up.js';
+import { DRAINING, hangUp } from '../sockets/hang-up.js';
 import { Endpoint, ENDPOINT_OPTIONS, type EndpointOptions, type RenderSite } from './endpoint.js';
 import { limitTo } from './exposed.js';
 
@@ -69,6 +69,7 @@ async function listen(host: Host, options: HTTPServerOptions, endpoint: Endpoint
     if (tls) server.on('connection', track);
     server.on(tls ? 'secureConnection' : 'connection', (socket: Socket) => {
       arrivals++;
+      socket.setKeepAlive(true, 30_000);
       connections.set(socket.on('close', () => connections.delete(socket)), undefined);
     });
     server.on('request', (request, response) => {
@@ -89,8 +90,11 @@ async function listen(host: Host, options: HTTPServerOptions, endpoint: Endpoint
   return {
     url: `${tls ? 'https' : 'http'}://${authority}`,
     port,
-    // The port stays open while draining, for health checks and cancellations, unless other instances share it.
-    drain: cluster.isWorker ? () => servers.forEach((server) => closePort(server as Server)) : undefined,
+    drain() {
+      for (const response of connections.values()) response?.emit(DRAINING);
+      // The port stays open while draining, for health checks and cancellations, unless other instances share it.
+      if (cluster.isWorker) for (const server of servers) closePort(server as Server);
+    },
     async close() {
       // A connection that is not yet accepted when the port closes is reset, and its calls may seem to have run.
       for (let seen = 0, round = 0; seen !== arrivals && round < QUIET_ROUNDS; round++) {
@@ -107,6 +111,7 @@ async function listen(host: Host, options: HTTPServerOptions, endpoint: Endpoint
 
 /** A request may be on its way over an idle connection. If so, this is its answer: it did not run. */
 async function farewell(socket: Socket, response: ServerResponse | undefined): Promise<void> {
+  response?.emit(DRAINING);
   if (response && !response.writableFinished) await waitAtMost(LAST_RESPONSES, finished(response).catch(() => {}));
   const body = refusal(shuttingDown(), null, true);
   const head = `HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-type: application/json`;

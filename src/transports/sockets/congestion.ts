@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
 import type { Envelope } from '../../channel/link.js';
-import { type Limits, overloaded } from '../../protocol/limits.js';
+import { type Limits, tooManyNotifications } from '../../protocol/limits.js';
 
 const waits = new WeakMap<Writable, Promise<void>>();
 
@@ -27,14 +27,12 @@ const BEHIND = 1024 * 1024;
 /** For a client's link: slows a sender of notifications who waits for each, and refuses one who runs far ahead. */
 export function sendPaced(output: Writable, { kind }: Envelope, limits: Limits, write: () => void): unknown {
   if (kind !== 'notification') return write();
-  if (output.writableLength > limits.connectionBytes) {
-    throw overloaded('Too many notifications are waiting to be sent', 'connectionBytes', limits);
-  }
+  if (output.writableLength > limits.connectionBytes) throw tooManyNotifications(limits);
   write();
   return output.writableLength > BEHIND ? congestionOf(output) : undefined;
 }
 
-/** A number that changes whenever bytes move on a socket, even within one large write. */
+/** The bytes that have moved on a socket so far, even within one large write. */
 export function progressOf(socket: Writable | null): number {
   const { bytesRead = 0, bytesWritten = 0, writableLength = 0, _handle } = (socket ?? {}) as Partial<Socket> & Handled;
   return bytesRead + bytesWritten - (_handle?.writeQueueSize ?? writableLength);

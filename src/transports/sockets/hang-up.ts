@@ -5,6 +5,9 @@ import { waitAtMost } from '../../runtime/tick.js';
 const FLUSH_TIMEOUT = 5000;
 const LINGER = 250;
 
+/** The event that an unfinished HTTP response gets when its listener begins to close. */
+export const DRAINING = Symbol.for('signalyard.draining');
+
 /**
  * Lets go of a connection whose output has been ended. Closing a socket with unread input resets it, which can cost
  * the peer our last words; `lingers` gives a peer that may be writing a moment to hang up first.

@@ -109,7 +109,7 @@ export class ServedLines implements Connection, LineSink, Peer {
   }
 
   heartbeat(): void {
-    this.#presence?.beat(this.#session.answersPings && !this.#inflow.isPaused);
+    this.#presence?.beat(this.#session.answersPings, this.#inflow.isPaused);
   }
 
   cutOff(error: ServiceError): void {

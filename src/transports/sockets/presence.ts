@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { progressOf } from './congestion.js';
 import { dropIfVanished } from './unacknowledged.js';
 
 /** In heartbeats of five seconds. */
@@ -9,6 +10,7 @@ const BEATS_TO_DROP = 9;
 export class Presence {
   #quietBeats = 0;
   #unansweredBeats = 0;
+  #progress = 0;
 
   constructor(private readonly socket: Socket, private readonly ping: () => void) {}
 
@@ -16,12 +18,18 @@ export class Presence {
     this.#quietBeats = this.#unansweredBeats = 0;
   }
 
-  /** `mustAnswer`: the peer answers pings, and what it sends is being read. */
-  beat(mustAnswer: boolean): void {
+  /** `isPaused`: what the peer sends is not being read. */
+  beat(answersPings: boolean, isPaused: boolean): void {
+    // A ping waits behind what is unsent, so a peer that is behind shows that it is there by reading.
+    const isBehind = this.socket.writableNeedDrain;
+    const progress = progressOf(this.socket);
+    if (isBehind && progress > this.#progress) this.heard();
+    this.#progress = progress;
+    const mustAnswer = answersPings && (isBehind || !isPaused);
     this.#unansweredBeats = mustAnswer ? this.#unansweredBeats + 1 : 0;
     if (++this.#quietBeats < BEATS_TO_PING) return;
     if (this.#unansweredBeats >= BEATS_TO_DROP) return void this.socket.destroy();
-    if (this.#quietBeats % BEATS_TO_PING === 0) this.ping();
-    else dropIfVanished(this.socket);
+    if (this.#quietBeats % BEATS_TO_PING === 0 && !isBehind) this.ping();
+    dropIfVanished(this.socket);
   }
 }

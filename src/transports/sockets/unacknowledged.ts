@@ -4,6 +4,9 @@ import type { Socket } from 'node:net';
 
 /** After this many retransmissions, a peer has acknowledged nothing for about 25 seconds. */
 const RETRANSMISSIONS = 7;
+/** A peer that is not reading gets probes instead, ever more rarely. The pause is in hundredths of a second. */
+const WINDOW_PROBES = 2;
+const PROBE_PAUSE = 1300;
 /** Milliseconds for which one reading of the kernel's tables serves all sockets. */
 const READING_KEPT = 4000;
 
@@ -26,7 +29,10 @@ export function dropIfVanished(socket: Socket | null | undefined): void {
 async function readVanished(): Promise<Set<number>> {
   const read = (name: string) => readFile(`/proc/net/${name}`, 'latin1').catch(() => '');
   const tables = await Promise.all([read('tcp'), read('tcp6')]);
-  // In each row: the running timer (01 is retransmission), the count of retransmissions, the user, probes, the inode.
-  const rows = tables.join('\n').matchAll(/ 01:[\dA-F]{8} ([\dA-F]{8}) +\d+ +\d+ (\d+)/g);
-  return new Set([...rows].filter(([, count]) => parseInt(count, 16) >= RETRANSMISSIONS).map((row) => Number(row[2])));
+  // In each row: the running timer and its time left, the retransmissions, the user, unanswered probes, the inode.
+  const rows = [...tables.join('\n').matchAll(/ 0([14]):([\dA-F]{8}) ([\dA-F]{8}) +\d+ +(\d+) (\d+)/g)];
+  const vanished = rows.filter(([, timer, left, retransmissions, probes]) => (timer === '1'
+    ? parseInt(retransmissions, 16) >= RETRANSMISSIONS
+    : Number(probes) >= WINDOW_PROBES && parseInt(left, 16) > PROBE_PAUSE));
+  return new Set(vanished.map((row) => Number(row[5])));
 }

@@ -2,6 +2,7 @@ import type { Pool } from 'generic-pool';
 import type { ClientChannel, OutgoingCall } from '../../channel/client-channel.js';
 import type { ChannelDefinition } from '../../channel/link.js';
 import { channelClosed, LinkChannel } from '../../channel/link-channel.js';
+import type { ServiceError } from '../../protocol/errors.js';
 
 /** Calls share a connection up to this many, since fewer and larger writes are faster. Then another is borrowed. */
 const BUSY = 128;
@@ -36,6 +37,10 @@ export class PooledChannel implements ClientChannel {
     if (borrowed.length < this.#size) this.#borrowing ??= this.#borrow();
     if (borrowed.length === 0) this.#waiting.push(call);
     else borrowed.reduce((a, b) => (b.load < a.load ? b : a)).send(call);
+  }
+
+  recall(error: ServiceError): void {
+    for (const connection of [...this.#borrowed]) connection.recall(error);
   }
 
   close(): Promise<void> {

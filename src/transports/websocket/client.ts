@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { IncomingMessage } from 'node:http';
+import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { parseUrl } from '../../channel/address.js';
@@ -49,7 +49,9 @@ async function dial(url: URL, proxy: URL | undefined, options: WebSocketClientOp
   inbox.abandoned.throwIfAborted();
   const tunnelled = proxy && await tunnel(proxy, url, tls, inbox.abandoned);
   const route = tunnelled ? { createConnection: () => tunnelled } : tls as object;
-  const peer = new WebSocket(url, { ...socketOptions(inbox.limits), headers, ...route });
+  // The timer of the calls' deadlines holds the process open for as long as it has to be.
+  const finishRequest = (request: ClientRequest) => request.on('socket', (opening) => opening.unref()).end();
+  const peer = new WebSocket(url, { ...socketOptions(inbox.limits), headers, finishRequest, ...route });
   let socket: Socket;
   inbox.abandoned.addEventListener('abort', () => peer.terminate());
   peer.on('upgrade', (response) => (socket = response.socket.setKeepAlive(true, 30_000).unref()));

@@ -45,7 +45,7 @@ export function serveWebSocket(host: Host, peer: WebSocket, socket: Socket, trai
     account: inflow.account,
     get receivedAt() { return inflow.receivedAt; },
     congestion: () => congestionOf(socket),
-    heartbeat: () => presence.beat(!inflow.isPaused),
+    heartbeat: () => presence.beat(true, inflow.isPaused),
   });
   const lost = (): void => {
     session.close();
@@ -67,6 +67,7 @@ export function serveWebSocket(host: Host, peer: WebSocket, socket: Socket, trai
     unfinished = 0;
     readFrame(bytes, host.limits, sink);
   });
-  peer.on('pong', () => (unfinished = Math.max(unfinished - EMPTY_FRAME, 0)));
+  const discount = (payload: Buffer) => (unfinished = Math.max(unfinished - EMPTY_FRAME - payload.length, 0));
+  peer.on('ping', discount).on('pong', discount);
   peer.on('error', lost).on('close', lost);
 }
