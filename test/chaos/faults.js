@@ -9,8 +9,10 @@ import { startRelay } from './relay.js';
 
 const CALLERS = 16;
 const SUBSCRIBERS = 100;
+/** Against silence, grpc-js gets a keep-alive as eager as our probes. Against a busy server that would only harm it. */
+const EAGER = { keepAlive: 1000 };
 const GRPC = new URL('grpc.js', import.meta.url);
-const grpc = await import(GRPC).catch(() => console.warn('grpc-js is left out. Install it with: npm ci --prefix bench'));
+const grpc = await import(GRPC).catch(() => console.warn('grpc-js is left out. To install it: npm ci --prefix bench'));
 
 const times = (count, make) => Promise.all(Array.from({ length: count }, make));
 const succeeds = (call) => call.then(() => true, () => false);
@@ -20,7 +22,7 @@ const secondsSince = (start) => Math.round((performance.now() - start) / 100) / 
  * Makes a trial that runs `work` on each kind of channel in turn. That resolves to its `figures`, and to whether they
  * are what is `promised`. Those of grpc-js are only shown.
  */
-const onEach = (work, kinds = grpc ? [...SCHEMES, 'grpc'] : SCHEMES) => async () => {
+const onEach = (work, { kinds = grpc ? [...SCHEMES, 'grpc'] : SCHEMES, keepAlive = 20_000 } = {}) => async () => {
   const trial = { figures: {}, broken: [] };
   for (const kind of kinds) {
     const teardowns = [];
@@ -30,7 +32,7 @@ const onEach = (work, kinds = grpc ? [...SCHEMES, 'grpc'] : SCHEMES) => async ()
       return { ...backend, port: backend.ports[kind] };
     };
     const connect = (...places) => (kind === 'grpc'
-      ? grpc.connectGrpc(t, places.map(({ port }) => port))
+      ? grpc.connectGrpc(t, places.map(({ port }) => port), keepAlive)
       : client(t).connect('work', places.map(({ port }) => `${kind}://127.0.0.1:${port}`).join()));
     const relayTo = async ({ port }) => {
       const relay = await startRelay(port);
@@ -71,7 +73,7 @@ export const silentLink = onEach(async ({ start, connect, relayTo }) => {
   const firstSuccess = calls.find(({ answer }) => answer)?.ended;
   const lastFailure = calls.findLast(({ answer }) => !answer)?.ended ?? 0;
   return { figures: { firstSuccess, lastFailure }, promised: firstSuccess <= 5 && lastFailure <= 5 };
-});
+}, EAGER);
 
 export const frozenBackend = onEach(async ({ start, connect }) => {
   const backends = await Promise.all(['frozen', 'b', 'c'].map((name) => start(name, { delay: 2 })));
@@ -90,7 +92,7 @@ export const frozenBackend = onEach(async ({ start, connect }) => {
     figures: { lastNewCall, reads: reads.length, failedReads, backAfter },
     promised: lastNewCall <= 3 && failedReads === 0 && backAfter !== undefined,
   };
-});
+}, EAGER);
 
 export const slowBackend = onEach(async ({ start, connect }) => {
   const work = connect(...await Promise.all([['slow', 200], ['b', 2], ['c', 2]].map(([name, delay]) => (
@@ -183,4 +185,4 @@ export const subscribers = onEach(async ({ start, connect }) => {
   }
   const { lost, repeated, ended, slowestShutdown } = figures;
   return { figures: { ...figures }, promised: lost + repeated + ended === 0 && slowestShutdown < 5 };
-}, SCHEMES);
+}, { kinds: SCHEMES });

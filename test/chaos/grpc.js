@@ -5,10 +5,7 @@ import { fileURLToPath } from 'node:url';
 
 const grpc = createRequire(new URL('../../bench/', import.meta.url))('@grpc/grpc-js');
 
-/** Its keep-alive is as eager as our probes. */
 const OPTIONS = {
-  'grpc.keepalive_time_ms': 1000,
-  'grpc.keepalive_timeout_ms': 1000,
   'grpc.enable_http_proxy': 0,
   'grpc.use_local_subchannel_pool': 1,
   'grpc.service_config': JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }] }),
@@ -25,11 +22,12 @@ const METHODS = Object.fromEntries(['counts', 'read', 'write', 'block', 'large',
   responseDeserialize: JSON.parse,
 }]));
 
-/** A handle like ours, balanced over `ports`. */
-export function connectGrpc(t, ports) {
+/** A handle like ours, balanced over `ports`. A missed keep-alive fails every call on its connection. */
+export function connectGrpc(t, ports, keepAlive) {
   const Client = grpc.makeGenericClientConstructor(METHODS, 'work');
   const target = `ipv4:${ports.map((port) => `127.0.0.1:${port}`)}`;
-  const client = new Client(target, grpc.credentials.createInsecure(), OPTIONS);
+  const pings = { 'grpc.keepalive_time_ms': keepAlive, 'grpc.keepalive_timeout_ms': keepAlive };
+  const client = new Client(target, grpc.credentials.createInsecure(), { ...OPTIONS, ...pings });
   t.teardown(() => client.close());
   const method = (name) => (data = {}, { timeout = 30_000, onUpdate } = {}) => new Promise((resolve, reject) => {
     const options = { deadline: Date.now() + timeout };

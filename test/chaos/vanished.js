@@ -16,7 +16,7 @@ const outerNamespace = process.argv[2];
 const namespace = () => readlinkSync('/proc/self/ns/net');
 
 if (!outerNamespace) {
-  const inNamespace = (...command) => spawnSync('unshare', ['--map-root-user', '--net', ...command], { stdio: 'inherit' });
+  const inNamespace = (...words) => spawnSync('unshare', ['--map-root-user', '--net', ...words], { stdio: 'inherit' });
   if (inNamespace('nft', 'list', 'ruleset').status === 0) {
     process.exit(inNamespace(process.execPath, fileURLToPath(import.meta.url), namespace()).status ?? 1);
   }
@@ -53,7 +53,8 @@ const clients = {
   tcp: ours('tcp', tcp),
   ws: ours('ws', http),
   http: ours('http', http),
-  rest: async (name) => takes(name, (await once(get(`http://127.0.0.1:${http}/feed?name=${name}`), 'response'))[0]),
+  rest: async (name) => get(`http://127.0.0.1:${http}/feed?name=${name}`, (response) => takes(name, response))
+    .on('error', () => {}),
   netcat: async (name) => takes(name, connect(tcp, '127.0.0.1')).write(`${JSON.stringify({
     jsonrpc: '2.0', id: 1, method: 'work.feed', params: { name }, meta: { stream: true, timeout: null },
   })}\n`),

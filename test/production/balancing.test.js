@@ -109,6 +109,7 @@ test('past its limit of calls in flight a server is overloaded, and serves again
   const { server, held } = await backend(t, 'a', { limits: { callsInFlight: 2 } });
   const pool = client(t).connect('pool', (await server.listenTCP()).url);
   const running = [pool.hold(), pool.hold()];
+  await until(() => held.length === 2);
   await t.throwsAsync(pool.who(), { code: -32004, message: /limits.callsInFlight/ });
   for (const call of held) call();
   await Promise.all(running);

@@ -135,6 +135,9 @@ test('peers that keep the budget full by trickling are told why they are cut off
   await sleep(1000);
   const work = client(t).connect('work', url('http'));
   t.is(await work.upload({ text: 'small' }, { timeout: 8000 }), 5);
+  const chunked = request(url('http'), { method: 'POST', headers: { 'transfer-encoding': 'chunked' }, agent: false });
+  (await once(chunked.end(line(1, 'upload', { text: 'small' })), 'response'))[0].resume();
+  t.deepEqual(errors, [], 'small calls do not wait for room');
   t.is(await work.upload({ text }), text.length);
   for (const error of await words) t.like(error.data, { type: 'overloaded', details: { limit: 'bytesInFlight' } });
   t.regex(errors[0].message, /cut off/);

@@ -103,6 +103,30 @@ for (const scheme of SCHEMES) {
   });
 }
 
+test('through a gateway, a subscription outlives the restart of its backend, and then of the gateway', async (t) => {
+  const feed = newFeed(1);
+  const backend = await serve(t, 'tcp', feed, await freePort());
+  const port = await freePort();
+  const startGateway = async () => {
+    const { server } = await host(t, {});
+    server.services.connect('news', backend.url);
+    await server.listenHTTP({ port, expose: ['news.*'] });
+    return server;
+  };
+  const gateway = await startGateway();
+  const items = client(t).connect('news', `ws://127.0.0.1:${port}`).watch.subscribe();
+  await items.next();
+  await backend.server.close({ timeout: 600_000 });
+  await serve(t, 'tcp', feed, backend.port);
+  t.is(++feed.last, (await items.next()).value);
+  await gateway.close({ timeout: 600_000 });
+  await startGateway();
+  t.is(++feed.last, (await items.next()).value);
+  t.deepEqual(feed.cursors, [undefined, '1', '2']);
+  await items.return();
+  await until(() => feed.open === 0);
+});
+
 test('an abort, a timeout and the closing of the client end a subscription, even between attempts', async (t) => {
   const url = `tcp://127.0.0.1:${await freePort()}`;
   const services = client(t, { onError() {} });

@@ -91,9 +91,11 @@ function spoilt(how: 'read' | 'decoded'): ServiceError {
 function reserveRoom(budget: MemoryBudget, account: Account, size: number, request: IncomingMessage, read: () => void) {
   const tryToRead = (): boolean => {
     if (request.destroyed) return true;
-    if (!budget.mayRead(account, size)) return false;
-    budget.reserve(account, size);
-    request.once('close', () => request.complete || budget.reserve(account, 0));
+    // A chunked body may turn out to be tiny, once it is all in the request's own buffer.
+    const isTiny = request.complete && request.readableLength <= TINY && !request.headers['content-encoding'];
+    if (!isTiny && !budget.mayRead(account, size)) return false;
+    if (!isTiny) budget.reserve(account, size);
+    request.once('close', () => request.readableEnded || budget.reserve(account, 0));
     read();
     return true;
   };

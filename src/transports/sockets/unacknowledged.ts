@@ -6,7 +6,7 @@ import type { Socket } from 'node:net';
 const RETRANSMISSIONS = 7;
 /** A peer that is not reading gets probes instead, ever more rarely. The pause is in hundredths of a second. */
 const WINDOW_PROBES = 2;
-const PROBE_PAUSE = 1300;
+const PROBE_PAUSE = 1400;
 /** Milliseconds for which one reading of the kernel's tables serves all sockets. */
 const READING_KEPT = 4000;
 
