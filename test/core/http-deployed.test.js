@@ -80,7 +80,8 @@ test('an answer that inflates past the limit fails, and is read no further', asy
   for (const type of ['application/json', 'application/x-ndjson']) {
     let isDropped = false;
     const url = await site(t, (_incoming, response) => {
-      response.on('close', () => (isDropped = true)).writeHead(200, { 'content-type': type, 'content-encoding': 'gzip' });
+      response.on('close', () => (isDropped = true));
+      response.writeHead(200, { 'content-type': type, 'content-encoding': 'gzip' });
       const gzip = createGzip();
       gzip.pipe(response);
       gzip.write(Buffer.alloc(5_000_000, 'x'), () => gzip.flush());
@@ -161,7 +162,7 @@ async function forwardProxy(t, port, tls) {
   return { seen, url: `http://me:p%40ss@127.0.0.1:${await listening(t, proxy)}` };
 }
 
-test("HTTP and WebSocket go through a forward proxy, which keeps its password and cannot stand in for TLS", async (t) => {
+test('HTTP and WebSocket go through a forward proxy, with TLS from end to end', async (t) => {
   const { ca, localhost } = await certificates({ localhost: 'DNS:localhost' });
   const { server } = await host(t, { sampler: (s) => s.on('asked', {}, (_data, call) => call.headers) });
   for (const [scheme, Client] of [['http', HTTPClient], ['ws', WebSocketClient]]) {
@@ -201,7 +202,8 @@ test.serial("the environment's proxy is used only if asked for, and no_proxy hol
 
 test('a request that earlier middleware has touched works, or fails at once with the cause', async (t) => {
   const { server } = await host(t, { sampler });
-  const api = rest(server.services, { routes: [{ method: 'POST', path: '/echo', service: 'sampler', signal: 'echo' }] });
+  const routes = [{ method: 'POST', path: '/echo', service: 'sampler', signal: 'echo' }];
+  const api = rest(server.services, { routes });
   const touches = {
     paused: [(incoming, next) => (incoming.pause(), setImmediate(next))],
     decoded: [(incoming, next) => (incoming.setEncoding('utf8'), next())],
@@ -215,7 +217,8 @@ test('a request that earlier middleware has touched works, or fails at once with
   };
   for (const [name, [touch, failure]] of Object.entries(touches)) {
     // This parser passes over JSON, and leaves `{}` as the body.
-    const app = express4().use(express4.urlencoded({ extended: false }), (incoming, _response, next) => touch(incoming, next));
+    const app = express4().use(express4.urlencoded({ extended: false }))
+      .use((incoming, _response, next) => touch(incoming, next));
     const url = await site(t, app.use(api, server.httpHandler()));
     for (const text of [WORDS, WORDS.repeat(10_000)]) {
       const called = await post(url, request(1, 'sampler.echo', { text }), JSON_TYPE);

@@ -25,10 +25,13 @@ async function start(t, mount) {
 
 for (const prefix of ['', '/rpc', '/:tenant/rpc']) {
   test(`one line mounts the endpoint in Fastify at "${prefix}", beside the app's own routes`, async (t) => {
-    const { url, seen } = await start(t, (app, server) => app.register(server.httpHandler({ docs: true }).fastify, { prefix }));
+    const { url, seen } = await start(t, (app, server) => (
+      app.register(server.httpHandler({ docs: true }).fastify, { prefix })));
     const at = url + prefix.replace(':tenant', 'acme');
     const large = 'x'.repeat(2_000_000);
-    for (const place of [at, `${at}/`, `${at}?a=1`]) t.true(await client(t).connect('sampler', place).echo(large) === large);
+    for (const place of [at, `${at}/`, `${at}?a=1`]) {
+      t.true(await client(t).connect('sampler', place).echo(large) === large);
+    }
     t.is((await post(at, request(1, 'sampler.echo', [1]), { 'content-type': 'text/plain' })).body.result, 1);
     t.is((await post(at, '{', JSON_TYPE)).body.error.code, -32700);
     t.is((await post(at, '{}', { origin: 'https://other.test' })).status, 403);

@@ -1,4 +1,6 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import test from 'ava';
 import { Hono } from 'hono';
@@ -24,6 +26,10 @@ async function start(t, options) {
       .on('fill', { length: s.Integer() }, ({ length }) => 'x'.repeat(length))
       .on('who', {}, (_data, { source }) => source.address ?? 'unknown')
       .on('login', {}, (_data, call) => call.head({ status: 204, headers: { 'set-cookie': ['a=1', 'b=2'] } }))
+      .on('copy', { file: s.File() }, async ({ file }, { cookies }) => {
+        cookies.set('copied', cookies.get('name'));
+        return new File([await file.arrayBuffer()], file.name);
+      }, { result: s.File() })
       .on('wait', {}, async (_data, { abortSignal }) => {
         seen.waiting++;
         await once(abortSignal, 'abort');
@@ -40,8 +46,9 @@ async function start(t, options) {
   return { server, seen, api: rest(server.services, { routes: ROUTES, limits: options?.limits }) };
 }
 
-const posting = (url, body, headers, more) => (
-  new Request(url, { method: 'POST', body, headers: { 'content-type': 'application/json', ...headers }, duplex: 'half', ...more }));
+const posting = (url, body, headers, more) => new Request(url, {
+  method: 'POST', body, headers: { 'content-type': 'application/json', ...headers }, duplex: 'half', ...more,
+});
 
 test('as a Next.js route handler, it serves calls, health and docs under its prefix and nothing outside', async (t) => {
   const { server } = await start(t);
@@ -113,7 +120,9 @@ test('a body is held to the limit, whatever it claims, and one that was read bef
     const send = (...given) => handler(posting(`${SITE}/echo`, ...given));
     for (const headers of [{}, { 'content-length': '5' }]) {
       let pulls = 0;
-      const long = new ReadableStream({ pull: (body) => (pulls++ < 10_000 ? body.enqueue(new Uint8Array(1000)) : body.close()) });
+      const long = new ReadableStream({
+        pull: (body) => (pulls++ < 10_000 ? body.enqueue(new Uint8Array(1000)) : body.close()),
+      });
       t.is((await send(long, headers)).status, 413);
       await new Promise(setImmediate);
       t.true(pulls < 1000, `${pulls} pieces were read`);
@@ -154,7 +163,7 @@ test('a stream goes no faster than its body is read, and cancelling the body end
     Object.assign(seen, { made: 0, closed: 0 });
     const reader = (await ask()).body.getReader();
     t.regex(Buffer.from((await reader.read()).value).toString(), first);
-    for (let before = -1; before !== seen.made; await new Promise((resolve) => setTimeout(resolve, 50))) before = seen.made;
+    for (let before = -1; before !== seen.made; await sleep(50)) before = seen.made;
     t.true(seen.made < 1000, `${seen.made} items were made`);
     await reader.cancel();
     await until(() => seen.closed === 1);
@@ -167,4 +176,16 @@ test('a large answer arrives whole, and is compressed only if the option says so
     posting(SITE, request(1, 'it.fill', { length: 1_000_000 }), { 'accept-encoding': 'gzip' }));
   t.is((await (await fill()).json()).result.length, 1_000_000);
   t.is(JSON.parse(gunzipSync(await (await fill({ compress: true })).arrayBuffer())).result.length, 1_000_000);
+});
+
+test('files and cookies pass in both directions', async (t) => {
+  const { server } = await start(t);
+  const bytes = randomBytes(1_000_000);
+  const body = new FormData();
+  body.append('request', request(1, 'it.copy'));
+  body.append('file', new File([bytes], 'a.bin'));
+  const headers = { cookie: 'name=a' };
+  const response = await server.fetchHandler()(new Request(SITE, { method: 'POST', body, headers }));
+  t.regex(response.headers.getSetCookie()[0], /^copied=a;/);
+  t.true(bytes.equals(Buffer.from(await response.arrayBuffer())));
 });

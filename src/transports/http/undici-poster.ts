@@ -99,7 +99,8 @@ class Handler implements Dispatcher.DispatchHandler {
         ?.on('data', (chunk) => this.#isOver || this.listener.received(chunk))
         .on('drain', () => controller.resume())
         .on('end', () => this.#end())
-        .on('error', ({ message }) => this.#abort(controller, new Error(`its answer is not valid ${encoding}: ${message}`)));
+        .on('error', ({ message }) => (
+          this.#abort(controller, new Error(`its answer is not valid ${encoding}: ${message}`))));
     } catch (error) {
       this.#abort(controller, error as Error);
     }
