@@ -1,3 +1,5 @@
+import { snapshot } from './call-context.js';
+
 /** Something that must end by a time on the `now()` clock. */
 export interface Expiring {
   readonly expires: number;
@@ -8,7 +10,8 @@ export interface Expiring {
 
 /** A timer of more milliseconds than this would fire at once. */
 export const LONGEST_TIMER = 2 ** 31 - 1;
-const clock = performance;
+/** Fake timers replace the global `performance`, and leave this one. */
+const clock = globalThis.process?.getBuiltinModule?.('node:perf_hooks').performance ?? performance;
 
 /** Milliseconds on a clock that never jumps. */
 export function now(): number {
@@ -26,7 +29,18 @@ const heap: Expiring[] = [];
 let timer: ReturnType<typeof setTimeout> | undefined;
 let timerFires = Infinity;
 
+/** The shared timer belongs to no call, so it is set in the async context that loaded this module. */
+const outside = snapshot();
+
+// Under a test's fake timers each entry gets a timer of its own. It fires when the test says so, whatever the clock
+// shows, and the shared timer is never left on a clock that has been thrown away.
+const isFake = setTimeout.name !== 'setTimeout' || 'clock' in setTimeout;
+const realSetTimeout = isFake ? undefined : setTimeout;
+const realClearTimeout = clearTimeout;
+const ownTimers = new Map<Expiring, () => void>();
+
 export function watchDeadline(entry: Expiring): void {
+  if (setTimeout !== realSetTimeout) return watchAlone(entry);
   heap.push(entry);
   settleAt(entry, heap.length - 1);
   if (!timer || entry.expires < timerFires) arm();
@@ -35,6 +49,7 @@ export function watchDeadline(entry: Expiring): void {
 
 export function forgetDeadline(entry: Expiring): void {
   if (entry.slot < 0) return;
+  if (ownTimers.size > 0 && ownTimers.has(entry)) return ownTimers.get(entry)!();
   const last = heap.pop() as Expiring;
   if (last !== entry) settleAt(last, entry.slot);
   entry.slot = -1;
@@ -43,13 +58,32 @@ export function forgetDeadline(entry: Expiring): void {
 
 /** A copy of everything that is being watched, in this whole process. */
 export function watched(): Expiring[] {
-  return [...heap];
+  return [...heap, ...ownTimers.keys()];
+}
+
+function watchAlone(entry: Expiring): void {
+  const clear = clearTimeout;
+  const own = setTimeout(() => {
+    if (entry.expires - now() > LONGEST_TIMER) return;
+    forgetDeadline(entry);
+    entry.expire();
+  }, delayUntil(entry.expires));
+  entry.slot = 0;
+  ownTimers.set(entry, () => {
+    clear(own);
+    ownTimers.delete(entry);
+    entry.slot = -1;
+  });
+}
+
+function delayUntil(time: number): number {
+  return Math.min(Math.max(Math.ceil(time - now()), 0), LONGEST_TIMER);
 }
 
 function arm(): void {
-  clearTimeout(timer);
+  realClearTimeout(timer);
   timerFires = heap[0].expires;
-  timer = setTimeout(expireDue, Math.min(Math.max(Math.ceil(timerFires - now()), 0), LONGEST_TIMER));
+  timer = outside.runInAsyncScope(() => realSetTimeout!(expireDue, delayUntil(timerFires)));
 }
 
 function expireDue(): void {

@@ -1,5 +1,9 @@
+const nextTick = globalThis.process?.nextTick;
+
 /** Runs `work` once this tick's code, and the promise callbacks that it set off, have had their turn. */
-export const atEndOfTick: (work: () => void) => void = globalThis.process?.nextTick ?? ((work) => queueMicrotask(work));
+export const atEndOfTick: (work: () => void) => void =
+  // A test's fake one, which has a `clock`, would hold up every call for good.
+  nextTick && !('clock' in nextTick) ? nextTick : (work) => void Promise.resolve().then(work);
 
 /** Resolves after `milliseconds`, without keeping the process alive. */
 export function pause(milliseconds: number): Promise<void> {

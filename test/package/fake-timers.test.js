@@ -1,0 +1,36 @@
+import { mock } from 'node:test';
+import test from 'ava';
+import { Service } from 'signalyard';
+
+async function stuckServer(t) {
+  const server = Service({ onError() {} });
+  t.teardown(() => server.close({ timeout: 0 }));
+  t.teardown(() => mock.timers.reset());
+  await server.add('a', (s) => s.on('quick', {}, () => 1).on('stuck', {}, () => new Promise(() => {})));
+  return (signal, timeout) => server.services.remote('a', signal, {}, { timeout }).catch(({ type }) => type);
+}
+
+const nextTurn = () => new Promise(setImmediate);
+
+test.serial('fake timers fire each deadline at its own time', async (t) => {
+  const call = await stuckServer(t);
+  mock.timers.enable({ apis: ['setTimeout'] });
+  const ended = [];
+  for (const minutes of [10, 20]) void call('stuck', minutes * 60_000).then((type) => ended.push(`${minutes} ${type}`));
+  for (const expected of [['10 timeout'], ['10 timeout', '20 timeout']]) {
+    await nextTurn();
+    mock.timers.tick(600_000);
+    await nextTurn();
+    t.deepEqual(ended, expected);
+  }
+});
+
+test.serial('a call under fake timers leaves later deadlines working', async (t) => {
+  const call = await stuckServer(t);
+  mock.timers.enable({ apis: ['setTimeout'] });
+  t.is(await call('quick', 5000), 1);
+  void call('stuck', 10);
+  await nextTurn();
+  mock.timers.reset();
+  t.is(await call('stuck', 50), 'timeout');
+});
