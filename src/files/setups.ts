@@ -1,8 +1,7 @@
-import { spawnSync } from 'node:child_process';
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, extname, join, resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { reasonOf } from '../protocol/errors.js';
+import { fileURLToPath } from 'node:url';
+import { importFile } from './import-file.js';
 
 /** A module's setup function, and the name of its service. */
 export interface FoundSetup {
@@ -65,25 +64,7 @@ function nameOf(file: string): string {
 }
 
 async function setupIn(file: string): Promise<unknown> {
-  const isTypeScript = file.endsWith('ts');
-  let module: { setup?: unknown; default?: { setup?: unknown; default?: unknown } };
-  try {
-    module = await (isTypeScript ? importTypeScript(file) : import(pathToFileURL(file).href));
-  } catch (cause) {
-    const line = cause instanceof SyntaxError && !isTypeScript ? lineOfMistake(file) : '';
-    throw new Error(`${file}${line} cannot be loaded: ${reasonOf(cause)}`, { cause });
-  }
+  const module: { setup?: unknown; default?: { setup?: unknown; default?: unknown } } = await importFile(file);
   const candidates = [module.setup, module.default?.setup, module.default, module.default?.default];
   return candidates.find((candidate) => typeof candidate === 'function' && !/^class\b/.test(String(candidate)));
-}
-
-/** `import()` does not say where a syntax error is, but `node --check` does. Gives `:12`, or nothing. */
-function lineOfMistake(file: string): string {
-  const { stderr } = spawnSync(process.execPath, ['--check', file], { encoding: 'utf8' });
-  return /:\d+$/m.exec(stderr ?? '')?.[0] ?? '';
-}
-
-async function importTypeScript(file: string): Promise<object> {
-  const { createJiti } = await import('jiti');
-  return createJiti(file, { fsCache: false, interopDefault: false }).import(file);
 }
