@@ -13,12 +13,12 @@ import { dialFromBrowser } from './transports/websocket/browser-link.js';
 export type { Job } from './client/jobs.js';
 export { isErrorOf } from './client/declared-errors.js';
 export type { RetryOptions } from './client/retries.js';
-export type { CallOptions, ErrorOf, Handle, HandleSignal } from './protocol/contract.js';
+export type { AnyContract, AnyServices, CallOptions, ErrorOf, Handle, HandleSignal } from './protocol/contract.js';
 export type { Meta } from './protocol/messages.js';
 export type { FileSource, ReceivedFile } from './schema/types/file.js';
 export { ServiceError } from './protocol/errors.js';
 export type { CallInfo, Middleware } from './runtime/middleware.js';
-export type { FetchOptions as HTTPClientOptions, ServicesOptions };
+export type { ClientChannel, FetchOptions as HTTPClientOptions, ServicesOptions };
 
 /** A client for any number of services. `Known` maps their names to `typeof setup` or to generated declarations. */
 export type Services<Known = AnyServices> = BasicClient<Known>;

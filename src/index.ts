@@ -1,5 +1,6 @@
 export { Service } from './app/service.js';
-export type { HTTPHandler, Listening, ServiceOptions } from './app/service-types.js';
+// A user's declaration files refer to the interface behind `Service`, so it needs a name here too.
+export type { CloseOptions, HTTPHandler, Listening, Service as Server, ServiceOptions } from './app/service-types.js';
 export type { Call, EventCall } from './server/declaring/call-types.js';
 export type { Explanation } from './server/describing/explain.js';
 export { guard } from './server/access/guard.js';
@@ -17,12 +18,13 @@ export { steps } from './server/declaring/steps.js';
 
 export { Services } from './app/services.js';
 export { ChainError, type ChainStep } from './client/chain.js';
+export type { Invoke } from './client/invoke.js';
 export type { Job } from './client/jobs.js';
 export type { ServicesOptions } from './client/types.js';
 export { isErrorOf } from './client/declared-errors.js';
 export type { RetryOptions } from './client/retries.js';
 export type {
-  Caller, CallOptions, EmitOptions, ErrorOf, Handle, HandleSignal, Project,
+  AnyContract, AnyServices, Caller, CallOptions, EmitOptions, ErrorOf, Handle, HandleSignal, Project,
 } from './protocol/contract.js';
 export type { Head, Meta, Trace } from './protocol/messages.js';
 

@@ -31,12 +31,12 @@ export type ProjectSignal<Method> = Method extends `${infer Name extends keyof P
   ? SignalAt<ProjectServices, Name, Signal & SignalName<ProjectServices, Name>>
   : never;
 
-/**
- * A service's signals by name, from `typeof setup` or from generated declarations.
- * `Awaited` comes last, because it makes the compiler work out every handler's return type.
- */
+/** `Awaited` comes last, because it makes the compiler work out every handler's return type. */
+type Settled<T> = T extends Promise<infer Promised> ? Promised : Awaited<T>;
+
+/** A service's signals by name, from `typeof setup` or from generated declarations. */
 export type ContractOf<Service> = Service extends (...args: any[]) => infer Returned
-  ? (Returned extends Promise<infer Promised> ? Promised : Awaited<Returned>) extends { '~signals': infer Signals extends { name: string } }
+  ? Settled<Returned> extends { '~signals': infer Signals extends { name: string } }
     ? { [Signal in Signals as Signal['name']]: Signal }
     : AnyContract
   : Service;
@@ -45,8 +45,10 @@ export type DataOf<Signal> = Signal extends { data: infer Data } ? Data : never;
 export type ResultOf<Signal> = Signal extends { result: infer Result } ? Result : never;
 export type ItemOf<Signal> = Signal extends { item: infer Item } ? Item : never;
 
+type MayLeaveOut<Data> = undefined extends Data ? true : Record<never, never> extends Data ? true : false;
+
 /** Data may be left out where the signal needs none. */
-export type CallArguments<Signal> = Record<never, never> extends DataOf<Signal>
+export type CallArguments<Signal> = MayLeaveOut<DataOf<Signal>> extends true
   ? [data?: DataOf<Signal>, options?: CallOptions]
   : [data: DataOf<Signal>, options?: CallOptions];
 
@@ -86,8 +88,8 @@ type CallbackArguments<Signal> =
   | [data: DataOf<Signal>, callback: Callback<Signal>]
   | [data: DataOf<Signal>, options: CallOptions | undefined, callback: Callback<Signal>];
 
-type EmitArguments<Data> = undefined extends Data ? [data?: Data, options?: EmitOptions]
-  : Record<never, never> extends Data ? [data?: Data, options?: EmitOptions]
+type EmitArguments<Data> = MayLeaveOut<Data> extends true
+  ? [data?: Data, options?: EmitOptions]
   : [data: Data, options?: EmitOptions];
 
 /** Only `any` fits this, which is what the compiler takes a function to return while it is still working that out. */
