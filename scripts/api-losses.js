@@ -49,7 +49,9 @@ export function errorsAgainst(folder, programs) {
 
 function entriesOf(folder) {
   const { name, exports } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
-  return new Map(Object.entries(exports).filter(([, file]) => file.endsWith('.js'))
+  return new Map(Object.entries(exports)
+    .map(([path, target]) => [path, target.default ?? target])
+    .filter(([, file]) => file.endsWith('.js'))
     .map(([path, file]) => [name + path.slice(1), join(folder, file.replace(/\.js$/, '.d.ts'))]));
 }
 

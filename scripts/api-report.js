@@ -8,6 +8,7 @@ import { buildRelease, RELEASE } from './release.js';
 
 const isCheck = process.argv.includes('--check');
 const entries = Object.entries(JSON.parse(readFileSync('package.json', 'utf8')).exports)
+  .map(([path, target]) => [path, target.default ?? target])
   .filter(([, file]) => file.endsWith('.js'));
 const declarationsOf = (file) => resolve(file.replace(/\.js$/, '.d.ts'));
 const silent = { logLevel: 'none' };

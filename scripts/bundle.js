@@ -1,10 +1,15 @@
 // Writes the JavaScript in dist; tsc checks the types and writes the declarations.
 // Node takes three times as long to load the source file by file as it does these chunks.
-import { readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
+import { commonJSCopy } from './bundle-commonjs.js';
+import { optionalPeers, peerLoaders } from './bundle-peers.js';
 
-const { bin, exports } = JSON.parse(readFileSync('package.json', 'utf8'));
-const { './browser': browser, './package.json': _manifest, ...entries } = exports;
+const { bin, exports, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { './browser': browser, './package.json': _manifest, ...entries } = Object.fromEntries(
+  Object.entries(exports).map(([path, target]) => [path, target.default ?? target]));
+const peers = Object.keys(peerDependencies);
 const sourceOf = (file) => file.replace(/^(\.\/)?dist\/(.*)\.js$/, '$2.ts');
 const common = { bundle: true, target: 'es2023', format: 'esm', logLevel: 'warning' };
 
@@ -19,21 +24,56 @@ const PRIVATE = [
 ];
 const mangleProps = RegExp(`^(${PRIVATE.join('|')})$`);
 
+/** The CommonJS files all lie in dist/chunks, wherever the file that imports one has ended up. */
+function writeModule({ path, text }) {
+  const chunks = relative(dirname(path), resolve('dist/chunks')) || '.';
+  const code = text.replace(/ from "\.[\w./-]*\/([\w-]+\.cjs)"/g, ` from "${chunks}/$1"`);
+  const isEntry = Object.values(entries).some((file) => resolve(file) === path);
+  mkdirSync(dirname(path), { recursive: true });
+  const first = isEntry ? `import "${chunks}/require-in-bundle.cjs";\n` : '';
+  writeFileSync(path, first + code, { mode: text.startsWith('#!') ? 0o755 : 0o644 });
+}
+
 rmSync('dist/chunks', { recursive: true, force: true });
+const loaders = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.cts'));
 await Promise.all([
   build({
-    ...common,
-    entryPoints: [...Object.values(entries), bin.signalyard].map(sourceOf),
-    outbase: '.',
-    outdir: 'dist',
-    platform: 'node',
-    packages: 'external',
-    external: ['*.cjs'],
-    splitting: true,
-    chunkNames: 'chunks/[name]-[hash]',
+    entryPoints: loaders.map((file) => ({ in: `src/${file}`, out: basename(file, '.cts') })),
+    outdir: 'dist/chunks',
+    outExtension: { '.js': '.cjs' },
+    format: 'cjs',
   }),
-  build({ entryPoints: ['src/server/running/load-jayson.cts'], outfile: 'dist/chunks/load-jayson.cjs', format: 'cjs' }),
   build({ ...common, entryPoints: [sourceOf(browser)], outfile: browser, mangleProps }),
   // A classic script, since module scripts do not load from file://.
   build({ ...common, entryPoints: ['docs-gen/site/browser/main.ts'], outfile: 'dist/site.js', format: 'iife' }),
 ]);
+writeFileSync('dist/chunks/peers.cjs', peerLoaders(peers));
+
+const siteFiles = ['dist/site.js', ...readdirSync('docs-gen/assets').map((name) => `docs-gen/assets/${name}`)]
+  .map((file) => [basename(file), readFileSync(file, 'utf8')]);
+const { outputFiles } = await build({
+  ...common,
+  entryPoints: [...Object.values(entries), bin.signalyard].map(sourceOf),
+  outbase: '.',
+  outdir: 'dist',
+  platform: 'node',
+  packages: 'external',
+  external: ['*.cjs'],
+  splitting: true,
+  chunkNames: 'chunks/[name]-[hash]',
+  plugins: [optionalPeers(peers), siteAssets(Object.fromEntries(siteFiles))],
+  write: false,
+});
+outputFiles.forEach(writeModule);
+const modules = outputFiles.map(({ path }) => path).filter((path) => path !== resolve(bin.signalyard));
+await commonJSCopy([browser, ...modules]);
+
+/** Gives docs-gen/site/assets.ts its `SITE_FILES`. With `define`, they would land in a chunk that everything loads. */
+function siteAssets(files) {
+  const setup = (plugin) => plugin.onLoad({ filter: /site[\\/]assets\.ts$/ }, ({ path }) => ({
+    contents: readFileSync(path, 'utf8')
+      .replace(/^declare (const SITE_FILES)\b.*/m, (_line, start) => `${start} = ${JSON.stringify(files)};`),
+    loader: 'ts',
+  }));
+  return { name: 'site-assets', setup };
+}

@@ -1,16 +1,13 @@
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
+/** The files of docs-gen/assets and the site's script, by name. The build fills them in, so they can be bundled. */
+declare const SITE_FILES: Record<string, string>;
 
 const STYLES = ['base.css', 'icons.css', 'frame.css', 'reference.css', 'overview.css', 'panels.css', 'search.css'];
 
 /** The files that are the same in every site. */
 export function siteAssets(): [path: string, content: string][] {
-  const root = join(createRequire(import.meta.url).resolve('signalyard/package.json'), '..');
-  const read = (path: string): string => readFileSync(join(root, path), 'utf8');
   return [
-    ['site.css', STYLES.map((name) => read(`docs-gen/assets/${name}`)).join('\n')],
-    ['site.js', read('dist/site.js')],
-    ['icon.svg', read('docs-gen/assets/icon.svg')],
+    ['site.css', STYLES.map((name) => SITE_FILES[name]).join('\n')],
+    ['site.js', SITE_FILES['site.js']],
+    ['icon.svg', SITE_FILES['icon.svg']],
   ];
 }

@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module';
+import loadYaml from './load-yaml.cjs';
 import { readTextFile } from './json.js';
 
 export function isYaml(path: string): boolean {
@@ -8,7 +8,7 @@ export function isYaml(path: string): boolean {
 /** Reads a YAML file, however it was saved, as the JSON that it stands for. An error names the file and the place. */
 export function readYamlFile(path: string): unknown {
   const text = readTextFile(path);
-  const { parse } = createRequire(import.meta.url)('yaml') as typeof import('yaml');
+  const { parse } = loadYaml() as typeof import('yaml');
   try {
     // Through JSON, which refuses an alias that holds itself.
     return JSON.parse(JSON.stringify(parse(text, { merge: true, logLevel: 'error' })));

@@ -4,7 +4,7 @@ export async function loadPeer<Module>(name: string, load: () => Promise<Module>
     return await load();
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    if (code !== 'ERR_MODULE_NOT_FOUND' || !message.includes(name)) throw error;
+    if (!code?.endsWith('MODULE_NOT_FOUND') || !message.includes(name)) throw error;
     throw new Error(`This part of Signalyard needs ${name}. Install it with: npm install ${name}`, { cause: error });
   }
 }

@@ -9,8 +9,8 @@ import { manifest, project, typeCheck, write } from './project.js';
 const ENTRIES = Object.keys(manifest.exports)
   .filter((path) => !path.endsWith('.json')).map((path) => join('signalyard', path));
 
-async function run(t, folder, program) {
-  const { exited, output } = startNode(t, ['-e', program], { cwd: folder });
+async function run(t, folder, program, flags = []) {
+  const { exited, output } = startNode(t, [...flags, '-e', program], { cwd: folder });
   t.is(await exited, 0, output.stderr);
   return output.stdout;
 }
@@ -19,6 +19,24 @@ test('every entry point loads with require, without the optional peers', async (
   const program = `console.log(${JSON.stringify(ENTRIES)}
     .filter((name) => Object.keys(require(name)).length > 0).join())`;
   t.is(await run(t, project(t), program), `${ENTRIES}\n`);
+});
+
+test('every entry point has a CommonJS copy, for a require that cannot load ES modules, such as Jest\'s', async (t) => {
+  const program = `const { Service } = require('signalyard');
+    for (const name of ${JSON.stringify(ENTRIES)}) require(name);
+    const server = Service();
+    server.add('a', (s) => s.on('b', {}, () => 7)).then(async () => {
+      const { url } = await server.listenHTTP({ docs: true });
+      const services = require('signalyard').Services();
+      console.log(await services.connect('a', url).b(), (await fetch(new URL('/docs/', url))).status);
+      await Promise.all([services.close(), server.close()]);
+    });`;
+  t.is(await run(t, project(t), program, ['--no-experimental-require-module']), '7 200\n');
+});
+
+test('require and import give one copy of the package', async (t) => {
+  const program = `import('signalyard').then(({ Service }) => console.log(Service === require('signalyard').Service))`;
+  t.is(await run(t, project(t), program), 'true\n');
 });
 
 test('a missing optional peer gives the command that installs it', async (t) => {
@@ -46,7 +64,7 @@ test("a consumer's strict tsc passes without skipLibCheck, the DOM's types or th
 });
 
 test('two copies of the package know each other\'s errors, schemas, servers and deadlines', async (t) => {
-  const theirs = await import(pathToFileURL(join(project(t), 'node_modules/signalyard', manifest.exports['.'])));
+  const theirs = await import(pathToFileURL(join(project(t), 'node_modules/signalyard', manifest.exports['.'].default)));
   t.not(theirs.Service, ours.Service);
   t.throws(() => theirs.schema.String().validate(1), { instanceOf: ours.ValidationError });
   const renaming = ours.schema.Named('Mixed', theirs.schema.Obj({ 'a as b': ours.schema.Number() }));

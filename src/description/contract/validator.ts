@@ -1,10 +1,10 @@
-import { createRequire } from 'node:module';
 import type { Ajv, ErrorObject, FormatDefinition, ValidateFunction } from 'ajv';
 import type { ApiDescription, JsonSchema } from '../../protocol/description.js';
 import { inDraft7Words } from '../../schema/json-schema/drafts.js';
 import { remember } from '../../schema/values.js';
 import { mapSchema, mapValues } from '../walk.js';
 import { Converter } from './converter.js';
+import loadAjv from './load-ajv.cjs';
 
 /** What is wrong with one part of a value. */
 export interface Issue {
@@ -24,11 +24,10 @@ export class Validator {
 
   constructor(description: ApiDescription) {
     // Only mocks need Ajv, so building a site does not wait for it to load.
-    const require = createRequire(import.meta.url);
     // This draft reads draft-07, and checks the later keywords too.
-    const { Ajv2019 } = require('ajv/dist/2019.js') as typeof import('ajv/dist/2019.js');
+    const { Ajv2019, addFormats } = loadAjv();
     this.ajv = new Ajv2019({ ...OPTIONS, code: { regExp } });
-    require('ajv-formats')(this.ajv);
+    addFormats(this.ajv);
     // Its own comparison passes any bound for the first moment of 1970.
     const compare = (a: string, b: string) => Date.parse(a) - Date.parse(b);
     this.ajv.addFormat('date-time', { ...this.ajv.formats['date-time'] as FormatDefinition<string>, compare });

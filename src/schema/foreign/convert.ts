@@ -1,7 +1,7 @@
-import { createRequire } from 'node:module';
 import type { Side } from '../json-schema/definitions.js';
 import { toDraft7 } from '../json-schema/drafts.js';
 import type { JsonSchema } from '../json-schema/subschemas.js';
+import loadValibotConverter from './load-valibot-converter.cjs';
 import { withFlags } from './regex-flags.js';
 import type { StandardConverter, StandardSchema } from './standard-schema.js';
 
@@ -121,11 +121,7 @@ function valibotOptions({ side, regexes, lose }: Conversion): LibraryOptions {
 }
 
 function convertValibot(schema: StandardSchema, options?: LibraryOptions): JsonSchema {
-  const require = createRequire(import.meta.url);
-  try {
-    require.resolve(VALIBOT_CONVERTER);
-  } catch {
-    throw new Error(`the converter is missing. Run: npm install ${VALIBOT_CONVERTER}`);
-  }
-  return require(VALIBOT_CONVERTER).toJsonSchema(schema, options);
+  const converter = loadValibotConverter();
+  if (!converter) throw new Error(`the converter is missing. Run: npm install ${VALIBOT_CONVERTER}`);
+  return converter.toJsonSchema(schema, options) as JsonSchema;
 }
