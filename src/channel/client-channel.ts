@@ -3,7 +3,7 @@ import type { Limits } from '../protocol/limits.js';
 import type { Identity, Push, RequestMeta } from '../protocol/messages.js';
 import type { Payload } from '../protocol/payload.js';
 import type { Parent, Snapshot } from '../runtime/call-context.js';
-import type { FileSource } from '../schema/types/file.js';
+import type { HeldFile } from '../runtime/files.js';
 import type { ChunkReceiver } from './file-transfer.js';
 
 /** The client's half of a channel. `Channel()` makes one from a function that dials. */
@@ -35,7 +35,7 @@ export const STREAM_WINDOW = 32;
 /** @internal The file that a call carries. */
 export interface Upload {
   readonly field: string;
-  readonly source: FileSource;
+  readonly file: HeldFile;
 }
 
 /** @internal A call as a channel sees it. */

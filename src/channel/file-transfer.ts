@@ -1,5 +1,6 @@
 import type { Chunk } from '../protocol/messages.js';
 import { fromBase64 } from '../protocol/payload.js';
+import { brokenOff } from '../runtime/files.js';
 
 /** The chunks that may be on their way at once, and the most bytes in each. */
 const WINDOW = 16;
@@ -66,7 +67,7 @@ export class ChunkReceiver implements AsyncIterableIterator<Uint8Array> {
 
   /** Asks for the first chunks before anyone reads, so that a small file ends even if nobody does. */
   prime(): void {
-    if (this.#ending || this.#asked > WINDOW / 2) return;
+    if (this.#ending || this.#asked > WINDOW / 2 || this.isFull) return;
     const count = WINDOW - Math.max(this.#asked, 0);
     this.#asked = WINDOW;
     this.flow.ask(count);
@@ -99,7 +100,7 @@ export class ChunkReceiver implements AsyncIterableIterator<Uint8Array> {
 
   async return(): Promise<IteratorResult<Uint8Array>> {
     if (!this.#ending) this.flow.leave();
-    this.fail(new Error('its reader has left'));
+    this.fail(brokenOff('its reader has left'));
     return { done: true, value: undefined };
   }
 

@@ -79,6 +79,8 @@ export interface Peer {
   annotate?(description: ApiDescription): ApiDescription;
   /** @internal HTTP: the file that came with the request. Multipart tells of it itself; otherwise the call does. */
   readonly upload?: { field?: string; info?: FileInfo; bytes: ChunkReceiver };
+  /** @internal HTTP: the result will be a file, so the response must not begin as JSON. */
+  expectFile?(): void;
   /** @internal HTTP: makes a file the rest of the response. */
   sendFile?(id: Id, info: FileInfo, bytes: AsyncIterable<Uint8Array>): Promise<void>;
   /** @internal HTTP: adds a `Set-Cookie` header, or returns false if it is too late. */

@@ -1,7 +1,6 @@
 import { ServiceError } from '../protocol/errors.js';
 import { type Chunk, notification } from '../protocol/messages.js';
 import { toBase64 } from '../protocol/payload.js';
-import { bytesOf } from '../runtime/files.js';
 import type { OutgoingCall } from './client-channel.js';
 import { ChunkSender } from './file-transfer.js';
 import type { Link } from './link.js';
@@ -19,7 +18,7 @@ export class Uploads extends Map<unknown, ChunkSender> {
       return link.send(notification('rpc.chunk', { id, bytes: bytes && toBase64(bytes as Uint8Array), end }), envelope);
     };
     const messageBytes = Math.min(call.limits.messageBytes, serverBytes);
-    sender.run(bytesOf(call.upload!.source), messageBytes, send).catch((error) => call.abandon(error));
+    sender.run(call.upload!.file.read(), messageBytes, send).catch((error) => call.abandon(error));
   }
 
   end(id: number): void {

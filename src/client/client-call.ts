@@ -3,7 +3,7 @@ import {
 } from '../channel/client-channel.js';
 import type { ChunkReceiver } from '../channel/file-transfer.js';
 import {
-  type CallOptions, COOKIE, FORWARDED_FOR, FORWARDING, type Forwarding, ON_BEAT,
+  type CallOptions, COOKIE, FORWARDED_FOR, FORWARDING, type Forwarding, ON_BEAT, STACK,
 } from '../protocol/call-options.js';
 import { cancelled, reasonOf, ServiceError, unavailable } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
@@ -11,7 +11,7 @@ import type { Head, Identity, Push, RequestMeta } from '../protocol/messages.js'
 import { Payload } from '../protocol/payload.js';
 import { type Parent, snapshot } from '../runtime/call-context.js';
 import { now } from '../runtime/deadlines.js';
-import { ArrivingFile, canRead } from '../runtime/files.js';
+import { ArrivingFile, brokenOff } from '../runtime/files.js';
 import { markHandled } from '../runtime/tick.js';
 import { timestamp } from '../runtime/timestamp.js';
 import { downloadFor, findUpload } from './call-files.js';
@@ -123,6 +123,7 @@ export class ClientCall extends Pending implements OutgoingCall {
     if (this.#key !== undefined) meta.idempotencyKey = this.#key;
     if (this.upload) meta.file = this.upload.field;
     if (COOKIE in options) meta.cookie = options[COOKIE] as string;
+    if (STACK in options) meta.stack = true;
     if (this.isRepeat || this.#forwarding?.isRepeat) meta.repeat = true;
     if (options.cursor !== undefined) meta.cursor = options.cursor;
     if (!live) return meta;
@@ -203,7 +204,8 @@ export class ClientCall extends Pending implements OutgoingCall {
   }
 
   answer(result: unknown): void {
-    this.download?.push({ end: true });
+    // Middleware may have answered in the place of a file that failed.
+    this.download?.fail(brokenOff('its call was answered before its end'));
     this.settings.mayHaveRun = true;
     this.#isIntercepted();
     this.#core.retries.succeeded();
@@ -212,7 +214,7 @@ export class ClientCall extends Pending implements OutgoingCall {
 
   fail(error: ServiceError, fate: Fate): void {
     if (fate !== 'unrun' && error.mayHaveRun !== false) this.settings.mayHaveRun = true;
-    const isFinal = this.download !== undefined || (this.upload !== undefined && !canRead(this.upload.source));
+    const isFinal = this.download !== undefined || this.upload?.file.canRead === false;
     if (this.settled || this.#isIntercepted({ error, fate: isFinal && fate === 'unrun' ? 'unknown' : fate })) return;
     if (isFinal || !this.#core.retries.consider(this, error, fate)) this.reject(error);
   }

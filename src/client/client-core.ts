@@ -7,7 +7,7 @@ import { DEFAULT_TIMEOUT, type Limits, tooManyNotifications } from '../protocol/
 import type { Identity } from '../protocol/messages.js';
 import type { Middleware } from '../runtime/middleware.js';
 import { checkOptions, checkValue, positive, resolveLimits } from '../runtime/options.js';
-import { findUpload } from './call-files.js';
+import { closeFilesIn, findUpload } from './call-files.js';
 import { CallSettings, META_KEYS } from './call-settings.js';
 import { ChannelMap } from './channel-map.js';
 import { ClientCall, type Target } from './client-call.js';
@@ -76,6 +76,7 @@ export class ClientCore {
       return this.send({ channel, service, method, kind, onItem }, data, options);
     } catch (error) {
       if (error instanceof ServiceError) error.mayHaveRun = false;
+      closeFilesIn(data);
       return Promise.reject(error);
     }
   }
@@ -86,7 +87,9 @@ export class ClientCore {
     if (!target.wrap && !settings.options.detach) settings.key ??= settings.parent?.deriveKey?.(target.method);
     if (this.middleware.length === 0) return this.#attempt(target, data, settings);
     const wrapped = new WrappedCall(target.label ?? target.method, settings, this);
-    wrapped.start(this.middleware, data, (given) => this.#attempt(target, given, settings));
+    // Middleware may answer without making the call.
+    wrapped.onSettled = () => closeFilesIn(data);
+    wrapped.start(this.middleware, data, (given) => this.#attempt(target, given, settings, wrapped));
     return wrapped.promise;
   }
 
@@ -108,12 +111,18 @@ export class ClientCore {
     return (this.#closing ??= this.channels.close());
   }
 
-  #attempt(target: Target, data: unknown, settings: CallSettings): Promise<unknown> {
+  #attempt(target: Target, data: unknown, settings: CallSettings, wrapped?: WrappedCall): Promise<unknown> {
     if (this.#closing) throw closed();
     const call = new ClientCall(target, target.wrap ? target.wrap(data) : data, settings, this);
     if (call.kind === 'notification' || call.kind === 'event') {
       if (call.upload || (target.wrap && findUpload(data))) throw new TypeError('A file needs an answered call');
       this.#countWaiting(call);
+    }
+    if (call.upload) {
+      const close = () => call.upload!.file.close();
+      // A source that has not been read stays open for as long as middleware may send it again.
+      call.onSettled = wrapped ? () => wrapped.promise.then(close, close) : close;
+      if (wrapped) wrapped.onSettled = undefined;
     }
     if (call.watch()) call.send();
     return call.promise;

@@ -45,6 +45,9 @@ export interface Items<Item> extends AsyncIterableIterator<Item> {
 /** The option under which a gateway hands on a request's `Cookie` header, and takes cookies as heads. @internal */
 export const COOKIE = Symbol.for('signalyard.cookie');
 
+/** The option that asks for an error's stack, which a server gives only if it exposes errors. @internal */
+export const STACK = Symbol.for('signalyard.stack');
+
 /** The option under which a gateway says how a call came to it. @internal */
 export const FORWARDING = Symbol('forwarding');
 

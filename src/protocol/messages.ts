@@ -50,6 +50,8 @@ export interface RequestMeta {
   /** The field of the data that is a file. */
   file?: string;
   cookie?: string;
+  /** Asks for an error's stack, which a server gives only if it exposes errors. */
+  stack?: boolean;
   trace?: Trace;
   values?: Meta;
   updates?: boolean;
@@ -70,7 +72,7 @@ export interface Request {
 export interface WireError {
   code: number;
   message: string;
-  data?: { type: string; origin?: string; details?: unknown; unrun?: true; unhandled?: true };
+  data?: { type: string; origin?: string; details?: unknown; unrun?: true; unhandled?: true; stack?: string };
   /** Set in-process only. */
   cause?: unknown;
 }
@@ -110,6 +112,7 @@ export function fromWireError(wire: WireError): ServiceError {
   if (isRecord(data) && typeof data.type === 'string' && Object.keys(data).every((key) => OUR_MEMBERS.has(key))) {
     const error = new ServiceError(message, { type: data.type, code, data: data.details, cause });
     error.origin = data.origin;
+    if (data.stack) error.stack = data.stack;
     error.mayHaveRun = !data.unrun && !data.unhandled;
     return error;
   }
@@ -118,7 +121,7 @@ export function fromWireError(wire: WireError): ServiceError {
   return new ServiceError(message, { type, code, data });
 }
 
-const OUR_MEMBERS = new Set(['type', 'origin', 'details', 'unrun', 'unhandled']);
+const OUR_MEMBERS = new Set(['type', 'origin', 'details', 'unrun', 'unhandled', 'stack']);
 
 const LEADING_ID = /^\s*\{(?:\s*"jsonrpc"\s*:\s*"2\.0"\s*,)?\s*"id"\s*:\s*(-?(?:0|[1-9]\d{0,14})|"[\w .:-]*")\s*,/;
 const PUSHED_ID = /^\{"jsonrpc":"2\.0","method":"rpc\.(?:update|item|head)","params":\{"id":([1-9]\d*),/;

@@ -1,4 +1,4 @@
 export { withRoutes } from './annotate.js';
 export { rest, type RestHandler } from './handler.js';
-export type { Resource, RestOptions, Route } from './options.js';
+export type { Problem, Resource, RestOptions, Route } from './options.js';
 export { readRoutes } from './routes-file.js';

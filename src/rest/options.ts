@@ -43,8 +43,27 @@ export interface Resource extends Overrides {
   actions?: readonly string[];
   /** Each adds `POST /<resource>/:id/<action>`. */
   targetedActions?: readonly string[];
-  /** Other names for the signals, as in `{ index: 'search' }`. `false` leaves a route out. */
+  /**
+   * Other names for the signals, as in `{ index: 'search' }`. `false` leaves a route out. A targeted
+   * action can be named with its field, as in `':id/archive'`, apart from an action of the same name.
+   */
   signals?: Record<string, string | false>;
+}
+
+/** An error, as RFC 9457 has it. */
+export interface Problem {
+  type: 'about:blank';
+  title: string;
+  status: number;
+  detail?: string;
+  errorType: string;
+  issues?: unknown;
+  details?: unknown;
+  stack?: string;
+  /** In seconds, as the header of that name has it. */
+  retryAfter?: number;
+  /** Where the status does not tell. */
+  mayHaveRun?: boolean;
 }
 
 /** The options of `rest`. All but the functions can stand in a routes file. */
@@ -56,6 +75,11 @@ export interface RestOptions extends Overrides {
   statuses?: Record<string, number>;
   /** What an error's answer holds. Default: the message and the details, but no stack. */
   show?: { message?: boolean; details?: boolean; stack?: boolean };
+  /** Each function returns the JSON body to send in the place of the usual one. The status stays. */
+  envelope?: {
+    result?(result: unknown, route: { service: string; signal: string }): unknown;
+    error?(problem: Problem): unknown;
+  };
   /** Where the OpenAPI document is served, under the prefix, or `false` for nowhere. Default: `/openapi.json`. */
   openapi?: string | false;
   /** The heading of the OpenAPI document and of the docs site. */

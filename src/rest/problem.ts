@@ -1,7 +1,7 @@
 import { type ServerResponse, STATUS_CODES } from 'node:http';
 import { type ErrorType, retryAfterOf, ServiceError } from '../protocol/errors.js';
 import { isRecord } from '../protocol/messages.js';
-import type { RestOptions } from './options.js';
+import type { Problem, RestOptions } from './options.js';
 
 const STATUSES: Record<ErrorType, number> = {
   parse_error: 400,
@@ -23,21 +23,8 @@ const STATUSES: Record<ErrorType, number> = {
 /** A service understood the request and turned it down, for a reason of its own. */
 const REFUSED = 422;
 
-/** An RFC 9457 problem. */
-export interface Problem {
-  type: 'about:blank';
-  title: string;
-  status: number;
-  detail?: string;
-  errorType: string;
-  issues?: unknown;
-  details?: unknown;
-  stack?: string;
-  /** In seconds, as the header of that name has it. */
-  retryAfter?: number;
-  /** Where the status does not tell. */
-  mayHaveRun?: boolean;
-}
+/** A problem, which serialises to what `envelope.error` has made of it if there is that hook. */
+export type Failure = Problem & { toJSON?(): unknown };
 
 export function statusOf(type: string, { statuses = {} }: RestOptions): number {
   if (Object.hasOwn(statuses, type)) return statuses[type];
@@ -45,14 +32,14 @@ export function statusOf(type: string, { statuses = {} }: RestOptions): number {
 }
 
 /** Only a `ServiceError` is meant for the caller. Anything else is reported, and masked. */
-export function problemOf(thrown: unknown, options: RestOptions, chosenStatus?: number): Problem {
+export function problemOf(thrown: unknown, options: RestOptions, chosenStatus?: number): Failure {
   const error = thrown instanceof ServiceError ? thrown : mask(thrown, options);
   const { message, type, data, cause, stack } = error;
   const wait = retryAfterOf(error);
   const show = options.show ?? {};
   const status = chosenStatus ?? statusOf(type, options);
   const isInvalid = type === 'invalid_params' && isRecord(data) && Array.isArray(data.issues);
-  return {
+  const problem: Problem = {
     type: 'about:blank',
     title: STATUS_CODES[status] ?? 'Error',
     status,
@@ -63,15 +50,30 @@ export function problemOf(thrown: unknown, options: RestOptions, chosenStatus?: 
     retryAfter: wait === undefined ? undefined : Math.min(Math.ceil(wait / 1000), 2 ** 31),
     mayHaveRun: status >= 500 || status === 429 ? error.mayHaveRun : undefined,
   };
+  if (!options.envelope?.error) return problem;
+  try {
+    const body: unknown = JSON.parse(JSON.stringify(atOnce(options.envelope.error({ ...problem })) ?? null));
+    return { ...problem, toJSON: () => body };
+  } catch (fault) {
+    report(fault, options);
+    return problem;
+  }
 }
 
-export function sendProblem(response: ServerResponse, problem: Problem): void {
+/** What a hook of `envelope` has returned. A promise would be sent as `{}`. */
+export function atOnce(body: unknown): unknown {
+  if (!(body instanceof Promise)) return body;
+  body.catch(() => {});
+  throw new TypeError('A function of "envelope" must return the body, not a promise');
+}
+
+export function sendProblem(response: ServerResponse, problem: Failure): void {
   const text = problemText(problem);
   const lacksChallenge = problem.status === 401 && !response.hasHeader('www-authenticate');
   if (lacksChallenge) response.setHeader('www-authenticate', 'Bearer');
   if (problem.retryAfter !== undefined) response.setHeader('retry-after', problem.retryAfter);
   response.writeHead(problem.status, {
-    'content-type': 'application/problem+json',
+    'content-type': problem.toJSON ? 'application/json; charset=utf-8' : 'application/problem+json',
     'content-length': Buffer.byteLength(text),
   }).end(text);
 }
@@ -85,8 +87,12 @@ export function problemText(problem: Problem): string {
   }
 }
 
-function mask(cause: unknown, { onError = print }: RestOptions): ServiceError {
-  (async () => onError(cause))().catch(print);
+export function report(error: unknown, { onError = print }: RestOptions): void {
+  (async () => onError(error))().catch(print);
+}
+
+function mask(cause: unknown, options: RestOptions): ServiceError {
+  report(cause, options);
   return new ServiceError('Internal error', { type: 'internal', cause });
 }
 

@@ -30,12 +30,13 @@ export function expandResource(given: Resource): Route[] {
     ...actions.map((signal) => ({ signal, method: 'POST', path: `${all}/${signal}` })),
     ...targetedActions.map((signal) => ({ signal, method: 'POST', path: `${one}/${signal}` })),
   ];
-  const names = new Set(usual.map(({ signal }) => signal));
+  const names = new Set([...usual.map(({ signal }) => signal), ...targetedActions.map((name) => `:${id}/${name}`)]);
   const renamed = new Map(Object.entries(signals));
   const stray = [...renamed.keys()].find((name) => !names.has(name));
   if (stray) throw new TypeError(`"signals" names "${stray}", which is none of ${[...names].join(', ')}`);
   return usual.flatMap((route) => {
-    const signal = renamed.get(route.signal) ?? route.signal;
+    const own = route.path === `${one}/${route.signal}` ? renamed.get(`:${id}/${route.signal}`) : undefined;
+    const signal = own ?? renamed.get(route.signal) ?? route.signal;
     return signal === false ? [] : { ...shared, ...route, signal };
   });
 }

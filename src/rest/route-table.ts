@@ -31,6 +31,7 @@ const API: Record<keyof RestOptions, Kind> = {
   timeout: POSITIVE,
   statuses: objectOf(statusFrom(400, 599)),
   show: OBJECT,
+  envelope: OBJECT,
   openapi: orFalse(NAME),
   info: OBJECT,
   limits: OBJECT,
@@ -55,6 +56,7 @@ const ROUTE: Record<keyof Route, Kind> = {
 export function prepareRoutes(api: RestOptions): PreparedRoute[] {
   checkOptions('A REST API', api, API, ['routes']);
   checkOptions('show', api.show ?? {}, { message: FLAG, details: FLAG, stack: FLAG });
+  checkOptions('envelope', api.envelope ?? {}, { result: FUNCTION, error: FUNCTION });
   checkOptions('info', api.info ?? {}, { title: TEXT, version: TEXT, description: TEXT });
   checkOptions('limits', api.limits ?? {}, { messageBytes: POSITIVE, depth: POSITIVE, bytesInFlight: POSITIVE });
   corsOf(api.cors, api, []);

@@ -3,14 +3,14 @@ import type { Writable } from 'node:stream';
 import { Account, type Holder, type MemoryBudget } from '../channel/memory-budget.js';
 import type { DescriptionCache } from '../client/description-cache.js';
 import type { Client } from '../client/types.js';
-import { type CallOptions, COOKIE, FORWARDED_FOR, type Items, ON_BEAT } from '../protocol/call-options.js';
+import { type CallOptions, COOKIE, FORWARDED_FOR, type Items, ON_BEAT, STACK } from '../protocol/call-options.js';
 import { isPassing, retryAfterOf, ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
-import type { Meta } from '../protocol/messages.js';
+import type { Head, Meta } from '../protocol/messages.js';
 import { parseError } from '../protocol/parse.js';
 import { now } from '../runtime/deadlines.js';
-import { ArrivingFile, bytesOf, fileInfo } from '../runtime/files.js';
-import { isFileSource } from '../schema/types/file.js';
+import { ArrivingFile, HeldFile } from '../runtime/files.js';
+import { type FileSource, isFileSource } from '../schema/types/file.js';
 import { type BodySink, readBody } from '../transports/http/body.js';
 import { sendWhole, unsentOf } from '../transports/http/compression.js';
 import { sendRaw } from '../transports/http/download.js';
@@ -23,7 +23,7 @@ import { askToReturn, cursorOf, sendEvents } from './event-stream.js';
 import { addFormField, type Fields } from './form.js';
 import { AskedHead } from './head.js';
 import type { RestOptions } from './options.js';
-import { type Problem, problemOf, sendProblem } from './problem.js';
+import { atOnce, type Failure, problemOf, report, sendProblem } from './problem.js';
 import type { Match } from './router.js';
 import { knownSignature, learnSignature, type Signature } from './signatures.js';
 
@@ -114,7 +114,7 @@ export class RoutedCall implements BodySink, Holder {
     return head?.status ?? this.match.route.status;
   }
 
-  problemOf(error: unknown, status?: number): Problem {
+  problemOf(error: unknown, status?: number): Failure {
     const { service, signal } = this.match.route;
     // The client's own message would list the services behind this API.
     const isMissing = error instanceof ServiceError && error.type === 'unknown_signal';
@@ -164,26 +164,30 @@ export class RoutedCall implements BodySink, Holder {
     response.once('close', () => discardRest(request, upload));
     try {
       const isForm = isMultipart(request.headers['content-type']);
-      const form = isForm ? await readForm(request) : { fields: [], upload: rawUpload(request, field) };
+      const form = isForm ? await readForm(request) : { fields: [], upload: rawUpload(request) };
       const value: Fields = {};
       upload = form.upload;
+      const part = this.match.route.sources?.find((source) => source.field === field)?.name ?? field;
+      if (isForm && upload && upload.field !== part) {
+        throw new ServiceError(`The file must be in the part "${part}"`, { type: 'invalid_params' });
+      }
       for (const [name, text] of form.fields) addFormField(value, name, text);
-      this.#call({ value, isForm: true }, upload);
+      this.#call({ value, isForm: true }, upload && { [field]: new ArrivingFile(upload.info, upload.bytes) });
     } catch (error) {
       this.fail(error);
     }
   }
 
-  #call(body: Body, upload?: HTTPUpload): void {
+  #call(body: Body, file?: Fields): void {
     const signature = this.#signature;
     const { request, match, api: { services } } = this;
     const { service, signal } = match.route;
     const timeout = match.route.timeout && Math.max(match.route.timeout - this.#waited, 1);
     const fields = dataOf(match, request.headers, body, signature);
-    const data = upload ? { ...fields as Fields, [upload.field!]: new ArrivingFile(upload.info, upload.bytes) } : fields;
+    const data = file ? { ...fields as Fields, ...file } : fields;
     const options: CallOptions & { [FORWARDED_FOR]?: string; [COOKIE]: string } = {
       abortSignal: hangUpOf(request),
-      onHead: (head) => (this.#head ??= new AskedHead()).add(head),
+      onHead: (head) => this.#takeHead(head),
       meta: this.#meta,
       [COOKIE]: request.headers.cookie ?? '',
       key: keyOf(request),
@@ -191,6 +195,7 @@ export class RoutedCall implements BodySink, Holder {
       timeout,
       [FORWARDED_FOR]: addressOf(request, this.api.options.trustProxy),
     };
+    if (this.api.options.show?.stack) Object.assign(options, { [STACK]: true });
     if (!signature.streams) {
       services.remote(service, signal, data, options)
         .then((result) => this.#succeed(result, signature), (error) => this.fail(error));
@@ -202,23 +207,42 @@ export class RoutedCall implements BodySink, Holder {
     }
   }
 
+  #takeHead(head: Head): void {
+    (this.#head ??= new AskedHead()).add(head);
+    if (!this.response.headersSent || !head?.headers?.['set-cookie']) return;
+    report(new Error('A cookie could not be set, because the response had begun'), this.api.options);
+  }
+
   #succeed(result: unknown, { isBinary }: Signature): void {
     const { response } = this;
+    if (isFileSource(result)) return void this.#sendFile(result);
     if (response.headersSent) return;
     try {
-      if (isFileSource(result)) {
-        sendRaw(response, this.begin(), fileInfo(result), bytesOf(result)).catch((error) => this.fail(error));
-        return;
-      }
       const type = this.#head?.contentType ?? JSON_TYPE;
       const isRaw = type !== JSON_TYPE && typeof result === 'string' && formatOf(type) !== 'json';
-      const content = isRaw ? Buffer.from(result, isBinary ? 'base64' : 'utf8') : JSON.stringify(result ?? null);
+      const content = isRaw ? Buffer.from(result, isBinary ? 'base64' : 'utf8') : JSON.stringify(this.#wrap(result) ?? null);
       this.api.budget.checkAnswer(this.account, content.length);
       const status = this.begin();
       if (status === 204 || status === 205 || status === 304) return void response.writeHead(status).end();
       this.#body = sendWhole(response, { status, type, compress: this.api.options.compress }, content);
     } catch (error) {
       this.fail(error);
+    }
+  }
+
+  #wrap(result: unknown): unknown {
+    const { api: { options: { envelope } }, match: { route: { service, signal } } } = this;
+    return envelope?.result ? atOnce(envelope.result(result, { service, signal })) : result;
+  }
+
+  async #sendFile(source: FileSource): Promise<void> {
+    const file = new HeldFile(source);
+    try {
+      if (!this.response.headersSent) await sendRaw(this.response, this.begin(), file.info, file.read());
+    } catch (error) {
+      this.fail(error);
+    } finally {
+      file.close();
     }
   }
 }

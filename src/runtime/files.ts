@@ -1,10 +1,11 @@
 import { reasonOf, ServiceError } from '../protocol/errors.js';
 import type { FileInfo } from '../protocol/messages.js';
 import type { FileSource, ReceivedFile } from '../schema/types/file.js';
+import { markHandled } from './tick.js';
 
 const MEDIA_TYPE = /^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/;
 
-/** The streams and received files that have been read. Reading one again would look like an empty file. */
+/** The streams that have been read or closed. Reading one again would look like an empty file. */
 const spent = new WeakSet<object>();
 
 /** What may be said of a file, from whatever a sender or a peer claims. */
@@ -18,51 +19,102 @@ export function fileInfo(claimed: unknown): FileInfo {
   };
 }
 
-/** Whether a file's bytes can still be read from their start. */
-export function canRead(source: FileSource): boolean {
-  return !spent.has(source) && !spent.has(source.stream);
-}
-
-/** A file's bytes. It throws, naming the file, if they cannot be read or are too many or too few. */
-export async function* bytesOf(source: FileSource, maxBytes = Infinity): AsyncGenerator<Uint8Array> {
-  const { name, size } = fileInfo(source);
-  if (!canRead(source)) throw new TypeError(`The file "${name}" has been read already`);
-  if (typeof source.stream !== 'function') spent.add(source.stream);
-  let count = 0;
-  try {
-    for await (const piece of source instanceof ArrivingFile ? source.take() : open(source)) {
-      const chunk = typeof piece === 'string' ? new TextEncoder().encode(piece) : piece;
-      if (!(chunk instanceof Uint8Array)) throw new TypeError('its stream gives something other than bytes');
-      if ((count += chunk.length) > maxBytes) throw fileTooLarge(name, maxBytes);
-      if (count > (size ?? Infinity)) break;
-      yield chunk;
-    }
-  } catch (cause) {
-    throw cause instanceof ServiceError ? cause : cutShort(name, reasonOf(cause), cause);
-  }
-  if (size === undefined || count === size) return;
-  throw cutShort(name, `it has ${count > size ? 'more than' : `${count} of`} its ${size} bytes`);
-}
-
 export function fileTooLarge(name: string, max: number): ServiceError {
   const message = `The file "${name}" is over the limit of ${max} bytes (maxBytes)`;
   return new ServiceError(message, { type: 'too_large', data: { limit: 'maxBytes', max } });
 }
 
-function cutShort(name: string, reason: string, cause?: unknown): ServiceError {
-  return new ServiceError(`The file "${name}" is not whole: ${reason}`, { type: 'invalid_request', cause });
+/** Why the rest of a file will not come. A `once` call that fails with it leaves its key free. */
+export function brokenOff(reason = 'the connection was lost'): ServiceError {
+  return new ServiceError(`The file is not whole: ${reason}`, { type: 'unavailable' });
 }
 
-/** Safari's streams cannot be iterated. */
-async function* open(source: FileSource): AsyncGenerator<Uint8Array | string> {
-  const stream = typeof source.stream === 'function' ? source.stream() : source.stream;
-  if (Symbol.asyncIterator in stream) return yield* stream;
-  const reader = (stream as ReadableStream<Uint8Array>).getReader();
-  try {
-    for (let step; !(step = await reader.read()).done; ) yield step.value;
-  } finally {
-    reader.cancel().catch(() => {});
+/** A file that a call has taken over. Whoever makes one closes it, read or not. @internal */
+export class HeldFile {
+  readonly info: FileInfo;
+  readonly #stream: FileSource['stream'];
+  readonly #maxBytes: number;
+  /** One for each attempt at the call. */
+  readonly #readers: Reader[] = [];
+  #isClosed = false;
+
+  constructor(readonly source: FileSource, maxBytes = Infinity) {
+    const own = source instanceof ArrivingFile ? source.held : undefined;
+    this.info = fileInfo(source);
+    this.#stream = own ? own.#stream : source.stream;
+    this.#maxBytes = Math.min(maxBytes, own ? own.#maxBytes : Infinity);
+    // A Node stream that fails before it is read would end the process. Reading it gives the same error.
+    (this.#stream as NodeStream).on?.('error', () => {});
   }
+
+  /** Whether its bytes can still be read from their start. */
+  get canRead(): boolean {
+    return !this.#isClosed && !spent.has(this.#stream);
+  }
+
+  /** Its bytes. It throws, naming the file, if they cannot be read or are too many or too few. */
+  async* read(): AsyncGenerator<Uint8Array> {
+    const { name, size } = this.info;
+    const notWhole = (reason: string, cause?: unknown) => new ServiceError(
+      `The file "${name}" is not whole: ${reason}`, { type: this.#isClosed ? 'cancelled' : 'invalid_request', cause });
+    if (!this.canRead) throw notWhole('it has been read or closed already');
+    let reader: Reader | undefined;
+    let count = 0;
+    try {
+      reader = this.#open();
+      for (let step; !(step = await reader.read()).done && !this.#isClosed; ) {
+        const chunk = typeof step.value === 'string' ? new TextEncoder().encode(step.value) : step.value;
+        if (!(chunk instanceof Uint8Array)) throw new TypeError('its stream gives something other than bytes');
+        if ((count += chunk.length) > this.#maxBytes) throw fileTooLarge(name, this.#maxBytes);
+        if (count > (size ?? Infinity)) throw notWhole(`it has more than its ${size} bytes`);
+        yield chunk;
+      }
+    } catch (cause) {
+      throw cause instanceof ServiceError ? cause : notWhole(reasonOf(cause), cause);
+    } finally {
+      if (reader) cancel(reader);
+    }
+    // A stream that is cancelled seems to end.
+    if (this.#isClosed) throw notWhole('it was closed');
+    if (count < (size ?? 0)) throw notWhole(`it has ${count} of its ${size} bytes`);
+  }
+
+  /** Lets go of the source, even while a read waits for it. */
+  close(): void {
+    if (this.canRead && typeof this.#stream !== 'function') cancel({ cancel: () => this.#open().cancel() });
+    this.#isClosed = true;
+    this.#readers.splice(0).forEach(cancel);
+  }
+
+  #open(): Reader {
+    const given = this.#stream;
+    if (typeof given !== 'function') spent.add(given);
+    const stream = typeof given === 'function' ? given.call(this.source) : given;
+    const reader = 'getReader' in stream ? stream.getReader() : readerOf(stream);
+    this.#readers.push(reader);
+    return reader;
+  }
+}
+
+interface Reader {
+  read(): Promise<{ done?: boolean; value?: unknown }>;
+  cancel(): unknown;
+}
+
+interface NodeStream {
+  on?(event: string, listener: () => void): unknown;
+  destroy?(): unknown;
+}
+
+/** The iterator of a Node stream would put off `return` until a waiting read has ended. */
+function readerOf(stream: AsyncIterable<unknown> & NodeStream): Reader {
+  const iterator = stream[Symbol.asyncIterator]();
+  return { read: () => iterator.next(), cancel: () => stream.destroy?.() ?? iterator.return?.() };
+}
+
+/** A source that fails to close has nobody left to tell. */
+function cancel(reader: Pick<Reader, 'cancel'>): void {
+  markHandled((async () => reader.cancel())());
 }
 
 /** The one kind of `ReceivedFile`. @internal */
@@ -70,33 +122,30 @@ export class ArrivingFile implements ReceivedFile {
   readonly name: string;
   readonly type: string;
   readonly size: number | undefined;
-  readonly #chunks: AsyncIterable<Uint8Array>;
+  readonly #held: HeldFile;
 
-  constructor(claimed: unknown, chunks: AsyncIterable<Uint8Array>) {
-    ({ name: this.name, type: this.type, size: this.size } = fileInfo(claimed));
-    this.#chunks = chunks;
+  constructor(claimed: unknown, stream: AsyncIterable<Uint8Array>, maxBytes?: number) {
+    this.#held = new HeldFile({ ...fileInfo(claimed), stream }, maxBytes);
+    ({ name: this.name, type: this.type, size: this.size } = this.#held.info);
   }
 
-  /** The bytes, unchecked. */
-  take(): AsyncIterable<Uint8Array> {
-    spent.add(this);
-    return this.#chunks;
+  get held(): HeldFile {
+    return this.#held;
   }
 
   [Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
-    return bytesOf(this);
+    return this.#held.read();
   }
 
   stream(): ReadableStream<Uint8Array> {
-    const chunks = bytesOf(this);
+    const chunks = this.#held.read();
     return new ReadableStream({
       async pull(controller) {
         const { done, value } = await chunks.next();
         if (done) controller.close();
         else controller.enqueue(value);
       },
-      // A generator that has not started would skip its clean-up.
-      cancel: async () => void await (canRead(this) ? this.take()[Symbol.asyncIterator]() : chunks).return?.(null),
+      cancel: () => this.#held.close(),
     }, { highWaterMark: 0 });
   }
 

@@ -5,10 +5,11 @@ import { type CallOptions, COOKIE, FORWARDED_FOR, FORWARDING, type Forwarding } 
 import { ServiceError } from '../../protocol/errors.js';
 import { type Head, type Identity, isRecord } from '../../protocol/messages.js';
 import { now } from '../../runtime/deadlines.js';
+import { HeldFile } from '../../runtime/files.js';
 import { isFileSource } from '../../schema/types/file.js';
 import { givenKey } from '../../server/once/keys.js';
 import { cookieHeaderOf, sendCookie } from '../../server/running/cookies.js';
-import { refusalOfDownload } from '../../server/running/file-steps.js';
+import { prepareDownload } from '../../server/running/file-steps.js';
 import type { Invocation } from '../../server/running/invocation.js';
 import { streamItems } from '../../server/running/stream.js';
 
@@ -29,9 +30,10 @@ export async function forward(
   try {
     const result = await send(client, service, withUpload(data, invocation), options, invocation);
     if (!isFileSource(result)) return result;
-    const refusal = refusalOfDownload(invocation);
-    if (refusal) throw refusal;
-    return await invocation.file.send(result, Infinity);
+    const refusal = prepareDownload(invocation);
+    if (!refusal) return await invocation.file.send(result, Infinity);
+    new HeldFile(result).close();
+    throw refusal;
   } catch (error) {
     if (!(error instanceof ServiceError)) throw error;
     if (error.mayHaveRun === false) invocation.hasRun = false;
@@ -113,7 +115,7 @@ function withUpload(data: unknown, invocation: Invocation): unknown {
 async function refuseBatchedDownload({ descriptions }: ClientCore, service: string, invocation: Invocation) {
   const description = descriptions.latest(service) ?? await descriptions.of(service, invocation.meta).catch(() => {});
   const signal = description?.methods?.find(({ name }) => name === invocation.method);
-  if (signal?.result?.schema['x-file']) throw refusalOfDownload(invocation);
+  if (signal?.result?.schema['x-file']) throw prepareDownload(invocation);
 }
 
 /** Where a backend runs is nothing for the gateway's callers to know. */

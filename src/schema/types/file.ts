@@ -50,8 +50,12 @@ export function isFileSource(value: unknown): value is FileSource {
     && (Symbol.asyncIterator in stream || 'getReader' in stream);
 }
 
+/** Counts the schemas of files that have been made. */
+export const fileSchemas = { count: 0 };
+
 /** It checks the type. The size is checked by whoever reads the bytes. */
 export function fileRule({ maxBytes = 100 * 1024 * 1024, types }: FileOptions): Rule {
+  fileSchemas.count++;
   const patterns = types?.map((type) => type.toLowerCase());
   const takes = (type: string) => !patterns || patterns.includes(type) || patterns.includes(type.replace(/\/.*/, '/*'));
   return {

@@ -8,7 +8,9 @@ import type { Check } from '../access/check.js';
 import { checksOf } from '../access/guard.js';
 import { checkOnceOptions, type OnceOptions } from '../once/options.js';
 import { ConcurrencyLimit } from '../running/concurrency-limit.js';
+import { seemsToSetCookies } from '../running/cookie-habits.js';
 import { type Handler, HandlerRunner } from '../running/handler.js';
+import { type FileField, fileFieldOf } from './file-places.js';
 import type { SignalOptions } from './signal-types.js';
 
 const OPTIONS = [
@@ -24,6 +26,8 @@ export class Signal {
   readonly once: OnceOptions | undefined;
   readonly schema: Adapted;
   readonly result: Adapted | undefined;
+  readonly fileField: FileField | undefined;
+  readonly setsCookies: boolean;
   readonly errors: Map<string, { doc?: string; code: number; data?: Adapted }>;
   readonly concurrency: ConcurrencyLimit | undefined;
   readonly pattern: PatternRules | undefined;
@@ -53,7 +57,8 @@ export class Signal {
     if (this.once && this.streams) throw new TypeError('a stream cannot be once: its items are not kept');
     this.schema = adapt(declared);
     this.result = result === undefined ? undefined : adapt(result);
-    if (this.once && this.result?.file) throw new TypeError('a signal whose result is a file cannot be once');
+    this.fileField = fileFieldOf(this);
+    this.setsCookies = seemsToSetCookies(handler);
     this.concurrency = concurrency === undefined ? undefined : new ConcurrencyLimit(concurrency);
     this.pattern = options.pattern && pattern(options.pattern).encode();
     this.errors = new Map(Object.entries(errors).map(([type, declaration]) => {

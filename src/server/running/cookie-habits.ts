@@ -6,6 +6,11 @@ const FIRST_WAIT = 1000;
 const LONGEST_WAIT = 10_000;
 const MOST_METHODS = 10_000;
 
+/** Whether a handler's own text sets a cookie. A sign-in may well fail, or be slow, before it first does. @internal */
+export function seemsToSetCookies(handler: unknown): boolean {
+  return /\bcookies\s*\??\.(set|delete)\(/.test(Function.prototype.toString.call(handler));
+}
+
 /**
  * Learns which signals set cookies. A response's headers leave with its first answer or push, so in a request that has
  * such a signal those wait for it. @internal
@@ -25,6 +30,15 @@ export class CookieHabits {
     const isNodeClient = source.pid !== undefined && peer.headers?.['user-agent'] === undefined;
     if (setsCookies === false || isNodeClient || (!setsCookies && !isBatched)) return;
     invocation.releaseHeaders = peer.holdHeaders?.(setsCookies ? LONGEST_WAIT : FIRST_WAIT);
+  }
+
+  /** Its handler is known to set cookies, whether or not it has done so yet. */
+  expectCookie(invocation: Invocation): void {
+    if (this.#setsCookies.get(invocation.method)) return;
+    const { releaseHeaders } = invocation;
+    this.set(invocation.method, true);
+    this.holdHeadersFor(invocation);
+    releaseHeaders?.();
   }
 
   answered({ method }: Invocation): void {

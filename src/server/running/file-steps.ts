@@ -1,9 +1,8 @@
 import { ChunkReceiver, ChunkSender } from '../../channel/file-transfer.js';
 import { ServiceError } from '../../protocol/errors.js';
 import { type Id, isRecord } from '../../protocol/messages.js';
-import { ArrivingFile, bytesOf, fileInfo, fileTooLarge } from '../../runtime/files.js';
+import { ArrivingFile, brokenOff, fileInfo, fileTooLarge, HeldFile } from '../../runtime/files.js';
 import type { FileSource } from '../../schema/index.js';
-import type { Signal } from '../declaring/signal.js';
 import type { Invocation } from './invocation.js';
 import type { Reply } from './reply.js';
 import { attempt, type Step } from './step.js';
@@ -12,6 +11,7 @@ import { attempt, type Step } from './step.js';
 export class CallFiles {
   readonly download = new ChunkSender();
   #upload: ChunkReceiver | undefined;
+  #result: HeldFile | undefined;
 
   constructor(private readonly invocation: Invocation, private readonly reply: Reply) {}
 
@@ -29,32 +29,52 @@ export class CallFiles {
     if ((info.size ?? 0) > maxBytes) throw fileTooLarge(info.name, maxBytes);
     const ask = (count: number) => this.reply.notify('rpc.read', { id, count });
     this.#upload ??= peer.upload?.bytes ?? new ChunkReceiver({ ask, leave() {} });
-    return new ArrivingFile(info, bytesOf({ ...info, stream: this.#upload }, maxBytes));
+    if (this.invocation.answered) this.end();
+    return new ArrivingFile(info, this.#upload, maxBytes);
+  }
+
+  get hasUpload(): boolean {
+    return this.#upload !== undefined;
   }
 
   /** Resolves once the file has been sent. The call is then answered with `null`. */
   async send(source: FileSource, maxBytes: number): Promise<null> {
-    const { invocation, reply } = this;
-    const { peer, settings: { limits } } = invocation;
-    const id = invocation.id as Id;
-    const info = fileInfo(source);
-    if ((info.size ?? 0) > maxBytes) throw fileTooLarge(info.name, maxBytes);
-    if (invocation.answered || id === undefined) return null;
-    invocation.pushes?.end();
-    const bytes = bytesOf(source, maxBytes);
-    if (peer.sendFile) return peer.sendFile(id, info, bytes).then(() => null);
-    reply.notify('rpc.file', { id, value: info });
-    await this.download.run(bytes, limits.messageBytes, (chunk) => {
+    const { invocation } = this;
+    const file = new HeldFile(source, maxBytes);
+    try {
+      if ((file.info.size ?? 0) > maxBytes) throw fileTooLarge(file.info.name, maxBytes);
+      // Middleware may have run the handler twice at once.
+      if (this.#result) throw new TypeError('A call cannot answer with two files');
+      if (invocation.answered || invocation.id === undefined) return null;
+      this.#result = file;
+      invocation.push.end();
+      invocation.push.hasItems = true;
+      await this.#transfer(invocation.id, file);
+      return null;
+    } catch (error) {
+      // A source that fails is the server's fault, and what it says may not be for callers.
+      if (!(error instanceof ServiceError) || error.origin || error.type !== 'invalid_request') throw error;
+      throw error.cause ?? new ServiceError(error.message, { type: 'internal' });
+    } finally {
+      file.close();
+    }
+  }
+
+  /** Nothing more flows in either direction. */
+  end(reason: unknown = brokenOff('its call has ended')): void {
+    this.#upload?.fail(reason);
+    this.download.stop();
+    this.#result?.close();
+  }
+
+  #transfer(id: Id, file: HeldFile): Promise<void> {
+    const { reply, invocation: { peer, settings } } = this;
+    if (peer.sendFile) return peer.sendFile(id, file.info, file.read());
+    reply.notify('rpc.file', { id, value: file.info });
+    return this.download.run(file.read(), settings.limits.messageBytes, (chunk) => {
       reply.notify('rpc.chunk', { id, ...chunk });
       return peer.congestion?.();
     });
-    return null;
-  }
-
-  /** The call has been answered, so nothing more flows in either direction. */
-  end(reason: unknown = new Error('its call has ended')): void {
-    this.#upload?.fail(reason);
-    this.download.stop();
   }
 }
 
@@ -73,20 +93,21 @@ export function receiveFile({ wire, maxBytes }: { wire: string; maxBytes: number
   };
 }
 
-/** Why a call whose result is a file cannot be taken, if it cannot. It is asked before anything runs. @internal */
-export function refusalOfDownload({ id, carriesFiles, peer, isBatched }: Invocation): ServiceError | undefined {
-  if (id === undefined) return undefined;
-  if (!carriesFiles) return noFiles();
-  if (!peer.sendFile || !isBatched) return undefined;
-  const message = 'A call whose result is a file needs a request of its own';
-  return new ServiceError(message, { type: 'invalid_request', data: { alone: true } });
+/** The error for a file that no field has taken, which would otherwise be lost without a word. @internal */
+export function refusalOfUpload({ asked, peer, files, method }: Invocation): ServiceError | undefined {
+  const field = peer.upload?.field ?? asked.file;
+  if (field === undefined || files?.hasUpload) return undefined;
+  return new ServiceError(`${method} takes no file in "${String(field).slice(0, 80)}"`, { type: 'invalid_params' });
 }
 
-/** The one field of a signal that is a file. Throws if there are more. @internal */
-export function fileFieldOf({ name, schema }: Signal): { wire: string; maxBytes: number } | undefined {
-  const [field, second] = schema.fileFields;
-  if (second || schema.file) throw new TypeError(`The signal "${name}" can take one file, as a field of its data`);
-  return field;
+/** Readies the channel for a result that is a file, or says why it cannot be. Nothing has run yet. @internal */
+export function prepareDownload({ id, carriesFiles, peer, isBatched, asked }: Invocation): ServiceError | undefined {
+  if (id === undefined) return undefined;
+  // A client of version 0.1 asks for JSON lines, and could not read bytes between them.
+  if (!carriesFiles || (peer.answers === 'separate' && asked.source && asked.sent === undefined)) return noFiles();
+  if (!peer.sendFile || !isBatched) return void peer.expectFile?.();
+  const message = 'A call whose result is a file needs a request of its own';
+  return new ServiceError(message, { type: 'invalid_request', data: { alone: true } });
 }
 
 function noFiles(): ServiceError {

@@ -326,6 +326,11 @@ export class Invocation implements Expiring, Outcome, Parent {
     return (!this.hasRun && isOver && this.asked.sent !== undefined) || undefined;
   }
 
+  #stackOf({ cause, stack }: ServiceError): string | undefined {
+    if (!this.asked.stack || !this.settings.options.exposeErrors) return undefined;
+    return cause instanceof Error ? cause.stack : stack;
+  }
+
   #refuse(error: ServiceError, unrun?: true): void {
     // Nobody else hears of a notification that failed.
     if (this.id === undefined) this.report(error);
@@ -336,7 +341,7 @@ export class Invocation implements Expiring, Outcome, Parent {
     this.pushes?.end();
     try {
       if (this.id === undefined) this.peer.notificationFailed?.(error);
-      else this.#reply.error(this.id, error, this.method, unrun, this.#isUnhandled);
+      else this.#reply.error(this.id, error, this.method, unrun, this.#isUnhandled, this.#stackOf(error));
     } catch (fault) {
       return this.#sendError(fault instanceof ServiceError ? fault : this.settings.mask(fault, this.call));
     }

@@ -27,9 +27,10 @@ export class Reply {
     this.answer(this.#encode(message));
   }
 
-  error(id: Id, error: ServiceError, origin: string, unrun?: true, unhandled?: true): void {
+  error(id: Id, error: ServiceError, origin: string, unrun?: true, unhandled?: true, stack?: string): void {
     const wire = toWireError(error, origin.slice(0, 200), unrun);
     wire.data!.unhandled = unhandled;
+    wire.data!.stack = stack;
     wire.data!.details = this.copy(error.data, "error's data").value;
     const message = { jsonrpc: '2.0', id, error: wire };
     // The news that an answer is too large goes out whatever the limit.

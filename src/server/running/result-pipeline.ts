@@ -1,10 +1,11 @@
 import { APPLICATION_CODE, reasonOf, ServiceError } from '../../protocol/errors.js';
-import { andThen } from '../../runtime/tick.js';
+import { HeldFile } from '../../runtime/files.js';
 import { ValidationError } from '../../schema/index.js';
 import { type FileSource, isFileSource } from '../../schema/types/file.js';
 import type { Signal } from '../declaring/signal.js';
 import { stagesOf } from '../declaring/steps.js';
 import type { Explanation } from '../describing/explain.js';
+import { refusalOfUpload } from './file-steps.js';
 import { isAsyncIterable } from './handler.js';
 import type { Invocation } from './invocation.js';
 import { attempt, type Outcome, type Proceed } from './step.js';
@@ -14,6 +15,8 @@ import { streamItems } from './stream.js';
 export function lastStep(signal: Signal): Proceed {
   return (data, invocation, outcome) => {
     if (invocation.aborted) return outcome.fail(invocation.aborted);
+    const refusal = refusalOfUpload(invocation);
+    if (refusal) return outcome.fail(refusal);
     invocation.hasRun = true;
     signal.runner.run(data, invocation, new ResultPipeline(signal, invocation, outcome));
   };
@@ -48,14 +51,22 @@ class ResultPipeline implements Outcome {
   }
 
   #resultOf(answer: unknown): unknown {
-    const file = this.signal.result?.file;
-    if (file) {
-      return andThen(this.#check(answer), (source) => (
-        source == null ? null : this.invocation.file.send(source as FileSource, file.maxBytes)));
-    }
-    if (isFileSource(answer)) throw new TypeError('A signal that answers with a file needs { result: s.File() }');
+    if (isFileSource(answer)) return this.#sendFile(answer);
+    if (this.signal.result?.file) return this.#check(answer);
     if (!isAsyncIterable(answer)) return this.#check(answer);
     return streamItems(answer, this.invocation, (item) => this.#check(item), this.signal.options.cursor);
+  }
+
+  #sendFile(source: FileSource): unknown {
+    const file = this.signal.result?.file;
+    try {
+      if (!file) throw new TypeError('A signal that answers with a file needs { result: s.File() }');
+      this.#check(source);
+    } catch (error) {
+      new HeldFile(source).close();
+      throw error;
+    }
+    return this.invocation.file.send(source, file.maxBytes);
   }
 
   #check(value: unknown): unknown {

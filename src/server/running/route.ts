@@ -6,7 +6,7 @@ import type { Signal } from '../declaring/signal.js';
 import type { Explanation } from '../describing/explain.js';
 import { Demand } from '../load/scheduler.js';
 import { findKey, runOnce, watchCredentials } from '../once/once.js';
-import { fileFieldOf, receiveFile, refusalOfDownload } from './file-steps.js';
+import { prepareDownload, receiveFile } from './file-steps.js';
 import { InputPipeline } from './input-pipeline.js';
 import type { Invocation } from './invocation.js';
 import { middlewareStep } from './middleware-step.js';
@@ -35,13 +35,12 @@ export class Route {
     ])];
     this.input = new InputPipeline(signal, this.checks.filter((check) => check instanceof Filter), rules);
     const once = signal.once && { ...settings.once, ...signal.once };
-    const fileField = fileFieldOf(signal);
     this.#steps = [
       middlewareStep([...server.middleware, ...rules.middleware]),
       once && watchCredentials,
       ...this.checks.map((check, place) => check.step(this.input, place)),
+      signal.fileField && receiveFile(signal.fileField),
       once && findKey(once, this.input.filters),
-      fileField && receiveFile(fileField),
       this.input,
       signal.concurrency,
       once && runOnce(once),
@@ -64,8 +63,9 @@ export class Route {
     if (invocation.asked.repeat && !once && !idempotent) {
       return invocation.fail(new ServiceError(`Here, ${this.method} cannot take a repeat`, { type: 'unavailable' }));
     }
-    const refusal = this.signal.result?.file && refusalOfDownload(invocation);
+    const refusal = this.signal.result?.file && prepareDownload(invocation);
     if (refusal) return invocation.fail(refusal);
+    if (this.signal.setsCookies) invocation.cookieHabits.expectCookie(invocation);
     // In-process, a caller keeps its copy of the data in case it has to send it again.
     const data = (idempotent || once) && invocation.peer.deliver ? structuredClone(sent) : sent;
     this.#proceed(data, invocation, invocation);

@@ -5,6 +5,7 @@ import { tooLarge } from '../../protocol/limits.js';
 import { type Id, isRecord, notification, type Request, type RequestMeta, sniffId } from '../../protocol/messages.js';
 import { isBatchText, isOverlongBatch, parseMessage } from '../../protocol/parse.js';
 import { snapshot, type Snapshot } from '../../runtime/call-context.js';
+import { brokenOff } from '../../runtime/files.js';
 import { IdTable } from '../../runtime/id-table.js';
 import type { Source } from '../../runtime/middleware.js';
 import type { Exposure } from '../access/exposure.js';
@@ -108,7 +109,10 @@ export class ServerSession implements Session {
     this.#host.lasting.delete(this);
     // Nobody was waiting for a notification, so it runs on.
     if (this.#unanswered === 0) return;
-    for (const each of this.#running.all()) if (each.id !== undefined && !each.outlivesCaller) each.cancel();
+    for (const each of this.#running.all()) {
+      if (each.outlivesCaller) each.files?.end(brokenOff());
+      else if (each.id !== undefined) each.cancel();
+    }
   }
 
   /** Tells the peer some news of the server. */

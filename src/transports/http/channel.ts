@@ -5,7 +5,6 @@ import { cannotCarry } from '../../channel/uploads.js';
 import { Watchdog } from '../../channel/watchdog.js';
 import type { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
-import { bytesOf } from '../../runtime/files.js';
 import { IdTable } from '../../runtime/id-table.js';
 import { atEndOfTick, pause } from '../../runtime/tick.js';
 import { Exchange, type PostListener } from './exchange.js';
@@ -172,7 +171,7 @@ export class HTTPChannel implements ClientChannel {
 async function* withFile(line: string, call: OutgoingCall): AsyncGenerator<Uint8Array> {
   yield Buffer.from(`${line}\n`);
   try {
-    yield* bytesOf(call.upload!.source);
+    yield* call.upload!.file.read();
   } catch (error) {
     call.abandon(error as ServiceError);
     throw error;

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Writable } from 'node:stream';
 import type { FileInfo } from '../../protocol/messages.js';
+import { brokenOff } from '../../runtime/files.js';
 import { congestionOf } from '../sockets/congestion.js';
 
 /**
@@ -25,34 +26,35 @@ export async function sendRaw(
     response.writeHead(status);
   };
   try {
-    // The last chunk waits for the end, since with it a response of known length would look whole.
+    // The chunk that fills a response of known length waits for the source's end, since the response then looks whole.
+    let left = info.size ?? Infinity;
     let last: Uint8Array | undefined;
-    await writeAll(response, bytes, (chunk) => {
-      if (last) {
-        begin();
-        response.write(last);
-      }
-      last = chunk;
+    await writeAll(response, response.req.method === 'HEAD' ? [] : bytes, (chunk) => {
+      if ((left -= chunk.length) === 0) return void (last = chunk);
+      begin();
+      response.write(chunk);
     });
     begin();
     response.end(last);
   } catch (error) {
-    if (response.headersSent) response.destroy();
+    if (response.headersSent && !response.writableEnded) response.destroy();
     throw error;
   }
 }
 
-/** Gives `write` each chunk, no faster than `output` takes them. It stops if that is closed. @internal */
+/** Gives `write` each chunk, no faster than `output` takes them. It throws if that is closed first. @internal */
 export async function writeAll(
   output: Writable,
-  bytes: AsyncIterable<Uint8Array>,
+  bytes: AsyncIterable<Uint8Array> | [],
   write: (chunk: Uint8Array) => void,
 ): Promise<void> {
+  const isOver = () => output.destroyed || output.writableEnded;
   for await (const chunk of bytes) {
-    if (output.destroyed || output.writableEnded) return;
+    if (isOver()) break;
     if (chunk.length > 0) write(chunk);
     await congestionOf(output);
   }
+  if (isOver()) throw brokenOff();
 }
 
 /** The plain name is for old clients, and has nothing that could end its quotes or its header. */

@@ -4,7 +4,6 @@ import { LineReader } from '../../channel/lines.js';
 import { type ServiceError, unavailable } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
 import { notification } from '../../protocol/messages.js';
-import { bytesOf } from '../../runtime/files.js';
 import { AnswerReader, UPLOAD_TYPE } from './file-framing.js';
 import { statusError } from './status-error.js';
 
@@ -102,11 +101,11 @@ export class FetchExchange extends CallTable {
 
 /** Not every browser can send a stream, so one is gathered first. A `File` is read from the disk as it is sent. */
 async function withFile(line: string, call: OutgoingCall): Promise<Blob> {
-  const { source } = call.upload!;
+  const { file } = call.upload!;
   const parts: BlobPart[] = [`${line}\n`];
   try {
-    if (source instanceof Blob) parts.push(source);
-    else for await (const chunk of bytesOf(source)) parts.push(chunk as Uint8Array<ArrayBuffer>);
+    if (file.source instanceof Blob) parts.push(file.source);
+    else for await (const chunk of file.read()) parts.push(chunk as Uint8Array<ArrayBuffer>);
   } catch (error) {
     call.abandon(error as ServiceError);
     throw error;

@@ -10,7 +10,7 @@ const NEWLINE = 10;
 
 /**
  * Reads the JSON lines that answer one call. Once the result has turned out to be a file, a line that is a number
- * stands before that many of its bytes. @internal
+ * stands before that many of its bytes, and 0 ends them. @internal
  */
 export class AnswerReader implements LineSink {
   readonly #lines: LineReader;
@@ -39,8 +39,8 @@ export class AnswerReader implements LineSink {
   }
 
   receive(text: string): void {
-    if (this.call.download && /^\d+$/.test(text)) this.#bytesLeft = Number(text);
-    else this.sink.receive(text);
+    if (!this.call.download || !/^\d+$/.test(text)) this.sink.receive(text);
+    else if ((this.#bytesLeft = Number(text)) === 0) this.call.download.push({ end: true });
   }
 
   unreadable(error: ServiceError, head: string): void {

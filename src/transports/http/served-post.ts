@@ -52,7 +52,7 @@ export class ServedPost implements BodySink, Holder, Peer {
   #body: Writable & { flush?(): void };
   #buffer = '';
   #isOver = false;
-  /** The response is a file and nothing else. */
+  /** The response is to be a file and nothing else, so no heartbeat may begin it. */
   #isRaw = false;
   #quietBeats = 0;
   /** The calls that may yet set a cookie, for which the headers wait. */
@@ -112,12 +112,16 @@ export class ServedPost implements BodySink, Holder, Peer {
     if (this.#buffer.length >= FLUSH_AT) this.#flush();
   }
 
-  async sendFile(id: Id, info: FileInfo, bytes: AsyncIterable<Uint8Array>): Promise<void> {
+  expectFile(): void {
     this.#compress = false;
+    this.#isRaw = this.answers === 'single';
+  }
+
+  async sendFile(id: Id, info: FileInfo, bytes: AsyncIterable<Uint8Array>): Promise<void> {
+    this.expectFile();
     this.#holds = 0;
-    if (this.answers === 'single') {
+    if (this.#isRaw) {
       if (this.#response.headersSent) throw new Error('The file came too late: the response had begun as JSON');
-      this.#isRaw = true;
       return sendRaw(this.#response, 200, info, bytes);
     }
     this.send(notification('rpc.file', { id, value: info }));
@@ -128,6 +132,7 @@ export class ServedPost implements BodySink, Holder, Peer {
       this.#response.write(chunk);
       this.#response.uncork();
     });
+    this.send('0');
   }
 
   setCookie(text: string): boolean {

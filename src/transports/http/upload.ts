@@ -5,7 +5,7 @@ import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import type { FileInfo } from '../../protocol/messages.js';
 import { parseError } from '../../protocol/parse.js';
 import { decodeText } from '../../protocol/text.js';
-import { fileInfo } from '../../runtime/files.js';
+import { brokenOff, fileInfo } from '../../runtime/files.js';
 
 /** The file in a request's body. A form tells of it itself; otherwise the call does. @internal */
 export interface HTTPUpload {
@@ -60,11 +60,11 @@ export function statusOfUnreadable({ type }: ServiceError): number {
 }
 
 /** A whole body as a file. @internal */
-export function rawUpload(request: IncomingMessage, field: string): HTTPUpload {
+export function rawUpload(request: IncomingMessage): HTTPUpload {
   assertUntouched(request);
   const { 'content-type': type, 'content-length': length, 'content-disposition': disposition = '' } = request.headers;
-  const info = fileInfo({ name: fileNameIn(disposition), type, size: length === undefined ? undefined : Number(length) });
-  return { field, info, bytes: bytesIn(request) };
+  const info = fileInfo({ name: fileNameIn(disposition), type, size: Number(length) });
+  return { info, bytes: bytesIn(request) };
 }
 
 /**
@@ -81,6 +81,9 @@ export async function readForm(
     const fields: [string, string][] = [];
     let upload: HTTPUpload | undefined;
     let length = 0;
+    // A part that was sent as a file may end only after the next has begun.
+    const texts: Promise<unknown>[] = [];
+    const done = () => void Promise.all(texts).then(() => resolve({ fields, upload }));
     const fail = (error: unknown): void => {
       const refusal = error instanceof ServiceError ? error : parseError(`the form is not valid: ${reasonOf(error)}`);
       upload?.bytes.fail(refusal);
@@ -89,24 +92,28 @@ export async function readForm(
     };
     const addField = (name: string, value: string): void => {
       if (upload) return fail(partAfterFile(name));
-      if ((length += name.length + value.length) >= MOST_BYTES_BEFORE) return fail(tooMuchBefore());
+      // A field that the parser has cut off is at the limit.
+      if ((length += Buffer.byteLength(name + value)) >= MOST_BYTES_BEFORE) return fail(tooMuchBefore());
       fields.push([name, value]);
     };
     const addFile = (field: string, stream: Readable, name: string | undefined, _encoding: string, type: string) => {
       stream.on('error', fail);
       // This is how a browser sends a file input that was left empty.
-      if (!name) return void stream.resume();
+      if (name === '') return void stream.resume();
       if (upload) return fail(partAfterFile(field));
-      if (isText(field)) return readText(stream, (text) => addField(field, text), fail);
+      if (isText(field)) {
+        if (texts.length > 0) return fail(new Error(`it has "${field}" twice`));
+        return void texts.push(readText(stream).then((text) => fields.push([field, text]), fail));
+      }
       upload = { field, info: fileInfo({ name, type }), bytes: bytesIn(stream, false) };
-      resolve({ fields, upload });
+      done();
     };
     try {
       const limits = { fieldSize: MOST_BYTES_BEFORE, parts: MOST_FIELDS + 2 };
       const form = new Busboy({ headers: request.headers as never, limits, highWaterMark: 256 * 1024 });
       form.on('field', addField).on('file', addFile).on('error', fail).on('partsLimit', () => fail(tooMuchBefore()));
-      form.on('finish', () => (upload ? upload.bytes.push({ end: true }) : resolve({ fields })));
-      request.once('close', () => request.readableEnded || fail(new Error('the connection was lost'))).pipe(form);
+      form.on('finish', () => (upload ? upload.bytes.push({ end: true }) : done()));
+      request.once('close', () => request.readableEnded || fail(brokenOff())).pipe(form);
     } catch (error) {
       fail(error);
     }
@@ -115,7 +122,7 @@ export async function readForm(
 
 /** The call has been answered. Whoever still reads its file must fail before any of that is thrown away. @internal */
 export function discardRest(request: IncomingMessage, upload: HTTPUpload | undefined): void {
-  upload?.bytes.fail(new Error('its call has ended'));
+  upload?.bytes.fail(brokenOff('its call has ended'));
   if (request.readableEnded || request.destroyed) return;
   const timer = setTimeout(() => request.complete || request.destroy(), DISCARD_TIMEOUT).unref();
   request.unpipe().removeAllListeners('data').once('close', () => clearTimeout(timer)).resume();
@@ -130,22 +137,18 @@ function bytesIn(stream: Readable, isLast = true): ChunkReceiver {
   });
   if (!isLast) return bytes;
   stream.once('end', () => bytes.push({ end: true }));
-  stream.once('close', () => bytes.fail(new Error('the connection was lost')));
+  stream.once('close', () => bytes.fail(brokenOff()));
   return bytes;
 }
 
-function readText(stream: Readable, take: (text: string) => void, fail: (error: unknown) => void): void {
+async function readText(stream: Readable): Promise<string> {
   const chunks: Buffer[] = [];
   let length = 0;
-  stream.on('data', (chunk: Buffer) => (
-    (length += chunk.length) > MOST_BYTES_BEFORE ? fail(tooMuchBefore()) : chunks.push(chunk)));
-  stream.on('end', () => {
-    try {
-      take(decodeText(Buffer.concat(chunks)));
-    } catch (error) {
-      fail(error);
-    }
-  });
+  for await (const chunk of stream) {
+    if ((length += chunk.length) > MOST_BYTES_BEFORE) throw tooMuchBefore();
+    chunks.push(chunk);
+  }
+  return decodeText(Buffer.concat(chunks));
 }
 
 function fileNameIn(disposition: string): string | undefined {
@@ -164,7 +167,7 @@ function assertUntouched({ readableDidRead, readableEnded, readableEncoding, hea
     throw new ServiceError('Something read the body before it got here', { type: 'internal' });
   }
   const encoding = headers['content-encoding'];
-  if (encoding && encoding !== 'identity') throw parseError(`a file cannot come with the content encoding "${encoding}"`);
+  if (encoding && encoding !== 'identity') throw parseError(`a file cannot have the content encoding "${encoding}"`);
 }
 
 function tooMuchBefore(): ServiceError {
