@@ -7,9 +7,10 @@ import { commonJSCopy } from './bundle-commonjs.js';
 import { optionalPeers, peerLoaders } from './bundle-peers.js';
 
 const { bin, exports, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-const { './browser': browser, './package.json': _manifest, ...entries } = Object.fromEntries(
+const { './browser': browser, './query': query, './package.json': _manifest, ...entries } = Object.fromEntries(
   Object.entries(exports).map(([path, target]) => [path, target.default ?? target]));
-const peers = Object.keys(peerDependencies);
+/** Of TanStack, only types are imported. */
+const peers = Object.keys(peerDependencies).filter((name) => name !== '@tanstack/query-core');
 const sourceOf = (file) => file.replace(/^(\.\/)?dist\/(.*)\.js$/, '$2.ts');
 const common = { bundle: true, target: 'es2023', format: 'esm', logLevel: 'warning' };
 
@@ -44,6 +45,7 @@ await Promise.all([
     format: 'cjs',
   }),
   build({ ...common, entryPoints: [sourceOf(browser)], outfile: browser, mangleProps }),
+  build({ ...common, entryPoints: [sourceOf(query)], outfile: query }),
   // A classic script, since module scripts do not load from file://.
   build({ ...common, entryPoints: ['docs-gen/site/browser/main.ts'], outfile: 'dist/site.js', format: 'iife' }),
 ]);
@@ -66,7 +68,7 @@ const { outputFiles } = await build({
 });
 outputFiles.forEach(writeModule);
 const modules = outputFiles.map(({ path }) => path).filter((path) => path !== resolve(bin.signalyard));
-await commonJSCopy([browser, ...modules]);
+await commonJSCopy([browser, query, ...modules]);
 
 /** Gives docs-gen/site/assets.ts its `SITE_FILES`. With `define`, they would land in a chunk that everything loads. */
 function siteAssets(files) {

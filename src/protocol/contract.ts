@@ -45,7 +45,7 @@ export type DataOf<Signal> = Signal extends { data: infer Data } ? Data : never;
 export type ResultOf<Signal> = Signal extends { result: infer Result } ? Result : never;
 export type ItemOf<Signal> = Signal extends { item: infer Item } ? Item : never;
 
-type MayLeaveOut<Data> = undefined extends Data ? true : Record<never, never> extends Data ? true : false;
+export type MayLeaveOut<Data> = undefined extends Data ? true : Record<never, never> extends Data ? true : false;
 
 /** Data may be left out where the signal needs none. */
 export type CallArguments<Signal> = MayLeaveOut<DataOf<Signal>> extends true

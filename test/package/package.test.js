@@ -58,7 +58,9 @@ test('importing the package and calling in-process loads no optional part', asyn
 
 test("a consumer's strict tsc passes without skipLibCheck, the DOM's types or the optional peers", async (t) => {
   const folder = project(t);
-  write(folder, 'all.ts', ENTRIES.map((name, at) => `export * as entry${at} from '${name}';\n`).join(''));
+  // The types of signalyard/query are TanStack's, which only those who use it have.
+  const entries = ENTRIES.filter((name) => !name.endsWith('query'));
+  write(folder, 'all.ts', entries.map((name, at) => `export * as entry${at} from '${name}';\n`).join(''));
   write(folder, 'common.cts', `import signalyard = require('signalyard');\nsignalyard.Service();\n`);
   t.deepEqual(await typeCheck(t, folder, { exactOptionalPropertyTypes: true, types: [] }), { status: 0, errors: '' });
 });

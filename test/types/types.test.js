@@ -73,7 +73,9 @@ test.before(async () => {
     readFile: (path) => written.get(path) ?? ts.sys.readFile(path),
   });
   const compile = (...roots) => ts.createProgram(roots.map(here), options, host);
-  const alone = compile('callers.ts', 'generated-callers.ts', 'guards.ts', 'long-chain.ts', 'results.ts', 'wrong.ts');
+  const alone = compile(
+    'callers.ts', 'generated-callers.ts', 'guards.ts', 'long-chain.ts', 'query.ts', 'results.ts', 'wrong.ts',
+  );
   // A project's declaration holds for a whole program.
   const project = compile('project/project.ts');
   mistakesIn = (...names) => names
@@ -122,6 +124,10 @@ test('the error for a wrong result is one line that names the field', (t) => {
 
 test('one declaration types the calls and events of a project, also between services that call each other', (t) => {
   t.deepEqual(mistakesIn('project/project.ts', 'project/services.ts'), []);
+});
+
+test('TanStack Query gets the types of data, results, pages and declared errors', (t) => {
+  t.deepEqual(mistakesIn('query.ts'), []);
 });
 
 test('isErrorOf is true only for a ServiceError of that type', async (t) => {
