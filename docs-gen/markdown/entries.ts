@@ -87,8 +87,9 @@ function snippetBlocks({ code: source, language, note }: Snippet): string {
   return blocks(note && text(note), fenced(source, language));
 }
 
-function exampleBlocks({ source, examples, target }: SignalEntry, { address }: Outline): string[] {
-  const snippets = snippetsOf(target, examples[0].data, address).filter(({ title }) => SNIPPETS.includes(title));
+function exampleBlocks({ source, examples, target, address }: SignalEntry, outline: Outline): string[] {
+  const snippets = snippetsOf(target, examples[0].data, address ?? outline.address)
+    .filter(({ title }) => SNIPPETS.includes(title));
   return examples.map(({ name, description, data, result: answer }, index) => blocks(
     source.examples?.length ? `### Example: ${text(name)}` : '### Example',
     rewrite(description, { under: 3 }),

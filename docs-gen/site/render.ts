@@ -1,46 +1,75 @@
-import { normalize } from '../../src/description/normalize.js';
+import { createHash } from 'node:crypto';
+import { openapi } from '../../src/description/openapi/document.js';
+import { hasRoutes } from '../../src/description/routes.js';
+import { checkSiteOptions, type SiteOptions } from '../../src/description/site-options.js';
 import type { ApiDescription } from '../../src/protocol/description.js';
-import { checkOptions } from '../../src/runtime/options.js';
+import { llmsIndex } from '../markdown/llms.js';
+import { markdownFiles } from '../markdown/render.js';
 import { siteAssets } from './assets.js';
+import { branded } from './brand.js';
+import { changesPage } from './pages/changes-page.js';
 import { guidePage } from './pages/guide-page.js';
-import { layout } from './pages/layout.js';
+import { layout, type Page } from './pages/layout.js';
 import { overviewPage } from './pages/overview-page.js';
-import { servicePage } from './pages/service-page.js';
+import { partPage, servicePage } from './pages/service-page.js';
 import { typesPage } from './pages/types-page.js';
-import { outlineOf } from './reference/outline.js';
+import { outlineOf, type Outline } from './reference/outline.js';
+import { readSettings } from './reference/settings.js';
 import { searchScript } from './search-index.js';
 
-/** What a site holds besides the description. */
-export interface SiteOptions {
-  /** The user's own pages. `name` is the file's name, which is what other guides link to. */
-  guides?: { name: string; markdown: string }[];
-  /** Where snippets and the console send calls. Default: the first HTTP server described, or `localhost:7001`. */
-  endpoint?: string;
-}
+/** Stands for a served site's own address in its Markdown, until a request tells what that is. */
+export const UNKNOWN_SERVER = 'http://this-server.invalid';
+
+export const versionOf = (content: string): string => createHash('sha256').update(content).digest('hex').slice(0, 16);
+
+const json = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 
 /** Renders an API description as a static site: a map from each file's relative path to its content. */
 export function renderSite(description: ApiDescription, options: SiteOptions = {}): Map<string, string> {
-  checkOptions('renderSite', options, ['guides', 'endpoint']);
-  return siteFiles(description, options);
+  checkSiteOptions('renderSite', options);
+  return new Map([...siteFiles(description, options, { isServed: false })].map(([name, write]) => [name, write()]));
 }
 
-/** As `renderSite`. The reader cannot change a `fixed` endpoint. */
-export function siteFiles(
-  description: ApiDescription,
-  { guides, endpoint, fixed }: SiteOptions & { fixed?: boolean },
-): Map<string, string> {
-  const outline = outlineOf(normalize(description), { guides, endpoint, extension: '.html' });
-  const pages = [
+function pagesOf(outline: Outline): Page[] {
+  return [
     overviewPage(outline),
     ...outline.guides.map((guide) => guidePage(guide, outline)),
-    ...[...outline.services.values()].map((service) => servicePage(service, outline)),
+    ...[...outline.services.values()].flatMap((service) =>
+      [servicePage(service, outline), ...service.parts.map((part) => partPage(part, service, outline))]),
     ...(outline.types.size > 0 ? [typesPage(outline)] : []),
+    ...(outline.changes ? [changesPage(outline.changes)] : []),
   ];
-  const url = endpoint ?? outline.address.http;
-  return new Map([
-    ...pages.map((page) => [page.file, layout(page, outline, { url, fixed })] as const),
-    ['search.js', searchScript(outline)],
-    ['openrpc.json', `${JSON.stringify(description, null, 2)}\n`],
-    ...siteAssets(),
-  ]);
+}
+
+/** Each file of the site, as a function that writes it. */
+export function siteFiles(
+  description: ApiDescription,
+  options: SiteOptions,
+  { isServed }: { isServed: boolean },
+): Map<string, () => string> {
+  const settings = readSettings(options);
+  const outline = outlineOf(description, settings, '.html');
+  const { api, address } = outline;
+  const assets = new Map([...branded(new Map(siteAssets()), settings), ['search.js', searchScript(outline)]]);
+  const versions = new Map([...assets].map(([name, content]) => [name, isServed ? `?v=${versionOf(content)}` : '']));
+  const frame = {
+    endpoint: isServed ? '../' : settings.endpoint ?? address.http,
+    isFixed: isServed,
+    asset: (name: string) => name + versions.get(name),
+  };
+
+  // `orders.html.md` is where llms.txt has readers look, and unlike `orders.md` it is no file of the user's.
+  const endpoint = settings.endpoint ?? (isServed ? UNKNOWN_SERVER : undefined);
+  const inMarkdown = outlineOf(description, { ...settings, endpoint }, '.html.md');
+  const markdown = markdownFiles(inMarkdown);
+  const restUrl = settings.rest ?? (isServed ? '..' : frame.endpoint);
+
+  const files = new Map<string, () => string>(markdown);
+  for (const page of pagesOf(outline)) files.set(page.file, () => layout(page, outline, frame));
+  for (const [name, content] of assets) files.set(name, () => content);
+  files.set('llms.txt', () => llmsIndex(inMarkdown));
+  files.set('llms-full.txt', () => [...markdown.values()].map((write) => write()).join('\n'));
+  files.set('openrpc.json', () => json(description));
+  if (hasRoutes(api)) files.set('openapi.json', () => json(openapi(api, { servers: [restUrl] })));
+  return files;
 }

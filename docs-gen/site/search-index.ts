@@ -6,6 +6,7 @@ import { readMarkdown, summaryOf, wordsOf } from './reference/markdown-tokens.js
 import type { Outline, ServicePage } from './reference/outline.js';
 import type { Shape } from './reference/shape.js';
 import type { SignalEntry } from './reference/signal.js';
+import { STANDARD_ERRORS } from './reference/standard-errors.js';
 
 const plain = (markdown = ''): string => wordsOf(readMarkdown(markdown));
 
@@ -19,9 +20,9 @@ function fieldEntries(shape: Shape, href: string, owner: string): SearchEntry[] 
   });
 }
 
-function signalEntries(entry: SignalEntry, file: string): SearchEntry[] {
-  const { source: { name, 'x-routes': routes = [] }, input, result } = entry;
-  const href = `${file}#${entry.anchor}`;
+function signalEntries(entry: SignalEntry): SearchEntry[] {
+  const { source: { name, 'x-routes': routes = [] }, href, input, result } = entry;
+  const [file] = href.split('#');
   const ownResult = result?.type.every((piece) => typeof piece === 'string');
   return [
     { kind: 'signal', name, text: plain(entry.description), href },
@@ -30,14 +31,14 @@ function signalEntries(entry: SignalEntry, file: string): SearchEntry[] {
     ...fieldEntries(input, `${href}/input`, name),
     ...(ownResult ? fieldEntries(result!, `${href}/result`, `${name} result`) : []),
     ...identifiedErrors(entry).map(([error, type, id]): SearchEntry =>
-      ({ kind: 'error', name: type, owner: name, text: plain(error.message), href: `${file}#${id}` })),
+      ({ kind: 'error', name: type, code: error.code, owner: name, text: plain(error.message), href: `${file}#${id}` })),
   ];
 }
 
 function serviceEntries({ title, file, description, signals, events }: ServicePage): SearchEntry[] {
   return [
     { kind: 'service', name: title, text: plain(description), href: file },
-    ...signals.flatMap((entry) => signalEntries(entry, file)),
+    ...signals.flatMap(signalEntries),
     ...events.flatMap(({ name, anchor, shape, description: words }): SearchEntry[] => [
       { kind: 'event', name, owner: title, text: plain(words), href: `${file}#${anchor}` },
       ...fieldEntries(shape, `${file}#${anchor}/data`, name),
@@ -56,8 +57,10 @@ function guideEntries({ title, file, sections }: GuidePage): SearchEntry[] {
 }
 
 /** Everything that can be searched for, as a script: a page opened from a file cannot fetch JSON. */
-export function searchScript({ services, types, guides }: Outline): string {
+export function searchScript({ api, services, types, guides }: Outline): string {
   const entries: SearchEntry[] = [
+    ...(api['x-services']?.length ? STANDARD_ERRORS : []).map(([name, code, meaning]): SearchEntry =>
+      ({ kind: 'error', name, code, text: plain(meaning), href: `index.html#errors/${name}` })),
     ...[...services.values()].flatMap(serviceEntries),
     ...[...types.values()].flatMap(({ name, href, shape }): SearchEntry[] =>
       [{ kind: 'type', name, text: plain(shape.description), href }, ...fieldEntries(shape, href, name)]),

@@ -1,13 +1,26 @@
 import { extname } from 'node:path';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import type { DocsOptions } from '../../src/description/site-options.js';
 import type { ApiDescription } from '../../src/protocol/description.js';
-import { siteFiles } from './render.js';
+import { siteFiles, UNKNOWN_SERVER, versionOf } from './render.js';
+import { DEFAULT_ENDPOINT } from './snippets/target.js';
+
+interface ServedFile {
+  body: string;
+  headers: Record<string, string>;
+  version: string;
+  gzipped(): Promise<Buffer>;
+}
 
 const CONTENT_TYPES: Record<string, string> = {
   '.html': 'text/html',
   '.css': 'text/css',
   '.js': 'text/javascript',
   '.json': 'application/json',
+  '.md': 'text/markdown',
   '.svg': 'image/svg+xml',
+  '.txt': 'text/plain',
 };
 
 const CONTENT_SECURITY_POLICY = [
@@ -21,27 +34,37 @@ const CONTENT_SECURITY_POLICY = [
   "frame-ancestors 'none'",
 ].join('; ');
 
+function servedFile(name: string, body: string): ServedFile {
+  let gzipped: Promise<Buffer> | undefined;
+  return {
+    body,
+    version: versionOf(body),
+    gzipped: () => (gzipped ??= promisify(gzip)(body)),
+    headers: {
+      'content-type': `${CONTENT_TYPES[extname(name)]}; charset=utf-8`,
+      'content-security-policy': CONTENT_SECURITY_POLICY,
+      'x-content-type-options': 'nosniff',
+      'referrer-policy': 'same-origin',
+    },
+  };
+}
+
 /**
- * Renders the site for a server to serve one level under its endpoint.
+ * The site for a server to serve one level under its endpoint. Each file is rendered when it is first asked for.
  * A path is relative to the site, and already decoded. The empty one is the overview.
  */
 export function serveSite(
   description: ApiDescription,
-): (path: string) => { body: string; headers: Record<string, string> } | undefined {
-  const files = siteFiles(description, { endpoint: '../', fixed: true });
-  return (path) => {
-    const file = path || 'index.html';
-    const body = files.get(file);
-    if (body === undefined) return undefined;
-    return {
-      body,
-      headers: {
-        'content-type': `${CONTENT_TYPES[extname(file)]}; charset=utf-8`,
-        'content-security-policy': CONTENT_SECURITY_POLICY,
-        'x-content-type-options': 'nosniff',
-        'referrer-policy': 'same-origin',
-        'cache-control': 'no-cache',
-      },
-    };
+  options: DocsOptions,
+): (path: string, serverUrl: string | undefined) => ServedFile | undefined {
+  const writers = siteFiles(description, options, { isServed: true });
+  const files = new Map<string, ServedFile>();
+  return (path, serverUrl = DEFAULT_ENDPOINT) => {
+    const name = path || 'index.html';
+    if (!writers.has(name)) return undefined;
+    if (!files.has(name)) files.set(name, servedFile(name, writers.get(name)!()));
+    const file = files.get(name)!;
+    // Markdown has no script to work out the server's address.
+    return /\.(md|txt)$/.test(name) ? servedFile(name, file.body.replaceAll(UNKNOWN_SERVER, serverUrl)) : file;
   };
 }

@@ -45,6 +45,8 @@ export interface Host {
   readonly budget: MemoryBudget;
   /** @internal Limits this channel to the signals and events named, and returns a test for them. */
   expose(patterns: readonly string[]): (method: string) => boolean;
+  /** @internal The URLs of all the server's listeners. */
+  readonly urls: string[];
 }
 
 /** The far end of a session. */

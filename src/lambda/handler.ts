@@ -1,5 +1,6 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { renderSite } from '../app/render-site.js';
+import type { DocsOptions } from '../description/site-options.js';
 import type { Service } from '../app/service-types.js';
 import type { Host } from '../channel/server-channel.js';
 import type { ApiDescription } from '../protocol/description.js';
@@ -24,7 +25,7 @@ export interface LambdaOptions {
   /** Which web pages on other origins may send JSON-RPC. A REST API has an option of its own. */
   cors?: CorsOptions;
   /** Serve the API docs at `/docs`. It needs `jsonRpc`. */
-  docs?: boolean;
+  docs?: boolean | DocsOptions;
   /** An `sqs://` URL whose query sets `namespace`, `eventField`, `attempts` and the like for SQS batches. */
   sqs?: string;
 }

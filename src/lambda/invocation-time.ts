@@ -20,6 +20,7 @@ export function lambdaHost(host: Host): Host {
   return {
     limits: host.limits,
     budget: host.budget,
+    urls: [],
     expose: (patterns) => host.expose(patterns),
     get status() { return host.status; },
     get services() { return host.services; },

@@ -68,7 +68,7 @@ export class ServerCore {
   /** Listens on a channel that is ready at once. */
   open<Made extends Listener>(listen: (host: Host) => Made): Made {
     this.#assertOpen();
-    const host = new ListenerHost(this.#dispatcher);
+    const host = new ListenerHost(this.#dispatcher, this.#hosts);
     const listener = listen(host);
     host.listener = listener;
     this.#hosts.add(host);
@@ -79,7 +79,7 @@ export class ServerCore {
     this.#assertOpen();
     this.verify();
     loadRouter();
-    const host = new ListenerHost(this.#dispatcher);
+    const host = new ListenerHost(this.#dispatcher, this.#hosts);
     const { revision } = this.catalog;
     const listener = (host.listener = await channel.listen(host));
     const stop = (timeout = CLOSE_TIMEOUT) => waitAtMost(timeout, this.#drain([host])).then(() => this.#close([host]));

@@ -12,8 +12,11 @@ const coloured = (value: unknown): Html => highlight(jsonLiteral(value), 'json')
 export class AnswerView {
   private readonly started = performance.now();
   private items = 0;
+  /** How the call ended, in a word or two. */
+  outcome = '';
 
   constructor(private readonly root: HTMLElement) {
+    URL.revokeObjectURL(find<HTMLAnchorElement>('.download', root)?.href ?? '');
     root.hidden = false;
     fill(root, html`
       <div class="panel-bar">
@@ -36,10 +39,18 @@ export class AnswerView {
     if (isAtEnd) feed.scrollTop = feed.scrollHeight;
   }
 
-  succeed(result: unknown): void {
+  succeed(result: unknown, status?: number): void {
     // After its items, a stream's own answer has nothing to add.
     if (this.items > 0) this.finish('good', `${this.items} ${this.items === 1 ? 'item' : 'items'}`);
-    else this.finish('good', 'Result', coloured(result));
+    else this.finish('good', status ? `HTTP ${status}` : 'Result', coloured(result));
+  }
+
+  offer(file: File): void {
+    this.finish('good', 'File', coloured({ name: file.name, type: file.type, size: file.size }));
+    // Under its own type, a file of HTML that was opened from this link would run as a page of this site.
+    const url = URL.createObjectURL(new Blob([file], { type: 'application/octet-stream' }));
+    const link = html`<a class="download" href="${url}" download="${file.name}">Save</a>`;
+    find('.copy', this.root).outerHTML = link.markup;
   }
 
   refuse(name: string, error: unknown): void {
@@ -49,7 +60,7 @@ export class AnswerView {
   finish(tone: 'good' | 'bad' | 'neutral', words: string, body?: Html): void {
     const outcome = find('.outcome', this.root);
     outcome.className = `outcome ${tone}`;
-    outcome.textContent = words;
+    outcome.textContent = this.outcome = words;
     find('.timing', this.root).textContent = this.elapsed();
     if (!body) return;
     fill(find('pre code', this.root), body);

@@ -1,19 +1,22 @@
 import { highlight } from '../highlight.js';
+import { html } from '../html.js';
 import type { ConsoleSetup } from '../reference/inputs.js';
 import { snippetsOf } from '../snippets/snippets.js';
 import { Console } from './console.js';
 import { fill, find, findAll, onClick } from './dom.js';
 import { currentAddress } from './endpoint.js';
 import { preferences } from './memory.js';
+import { linkedCall } from './saved-calls.js';
+import { signalHref } from './search.js';
 
 /** The column beside one signal. It shows a snippet or the console, and the snippets follow what the console holds. */
 class CallPanel {
-  private readonly setup: ConsoleSetup;
+  readonly setup: ConsoleSetup;
   private console?: Console;
   private data: unknown;
   private written = '';
 
-  constructor(private readonly root: HTMLElement) {
+  constructor(readonly root: HTMLElement) {
     this.setup = JSON.parse(root.dataset.setup!);
     this.data = this.setup.examples[0].data;
   }
@@ -30,10 +33,11 @@ class CallPanel {
     this.rewriteSnippet(chosen);
   }
 
-  showConsole(): void {
+  showConsole(): Console {
     this.console ??= new Console(this.root, this.setup, (data) => (this.data = data));
     this.press(undefined);
     this.console.open();
+    return this.console;
   }
 
   /** No tab is pressed while the console shows. */
@@ -43,7 +47,7 @@ class CallPanel {
   }
 
   private rewriteSnippet(index: number): void {
-    const address = currentAddress();
+    const address = currentAddress(this.setup.address);
     const state = JSON.stringify([index, address, this.data]);
     if (state === this.written) return;
     this.written = state;
@@ -59,6 +63,23 @@ function holdingStill(element: HTMLElement, change: () => void): void {
   scrollBy(0, element.getBoundingClientRect().top - top);
 }
 
+/** Opens the console that a shared link names. The link need not know which page that is on. */
+function followLink(panels: CallPanel[]): void {
+  const call = linkedCall();
+  if (!call) return;
+  const panel = panels.find(({ setup }) => setup.target.method === call.method);
+  if (panel) {
+    panel.showConsole().follow(call);
+    panel.root.closest('section')!.scrollIntoView();
+    panel.root.scrollIntoView({ block: 'nearest' });
+    return;
+  }
+  const href = signalHref(call.method);
+  if (href) return location.replace(href.split('#')[0] + location.hash);
+  const notice = html`<p class="callout notice" role="alert">This API has no signal <code>${call.method}</code>.</p>`;
+  find('main').insertAdjacentHTML('afterbegin', notice.markup);
+}
+
 export function startCallPanels(): void {
   const panels = new Map(findAll('[data-setup]').map((root) => [root, new CallPanel(root)]));
   const panelOf = (button: HTMLElement): CallPanel => panels.get(button.closest('[data-setup]')!)!;
@@ -70,6 +91,8 @@ export function startCallPanels(): void {
   };
 
   refresh();
+  followLink([...panels.values()]);
+  addEventListener('hashchange', () => followLink([...panels.values()]));
   document.addEventListener('change', ({ target }) => {
     if ((target as Element).matches('.address')) holdingStill(target as HTMLElement, refresh);
   });

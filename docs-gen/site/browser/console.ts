@@ -1,47 +1,18 @@
-import { html, type Html } from '../html.js';
+import { html } from '../html.js';
 import type { ConsoleSetup } from '../reference/inputs.js';
-import { rpcRequest } from '../snippets/requests.js';
+import { restRequest, rpcRequest, unfilledSegment, type HttpRequest } from '../snippets/requests.js';
 import { AnswerView } from './answer-view.js';
-import { credentialRows, recallCredentials, rememberCredential, tokenRow, typedCredentials } from './credentials.js';
-import { find } from './dom.js';
-import { currentAddress, httpUrl, isEndpointFixed } from './endpoint.js';
-import { exchange, type Message } from './exchange.js';
-import { InputEditor, UnreadableInput, type Issue } from './input-editor.js';
-import { session } from './memory.js';
+import { consoleMarkup, readHeaders, readMeta, routeName } from './console-form.js';
+import { copyText } from './copy.js';
+import { recallCredentials, rememberCredential, typedCookies, typedCredentials } from './credentials.js';
+import { fill, find } from './dom.js';
+import { chooseEndpoint, currentAddress, httpUrl } from './endpoint.js';
+import { restAnswer, rpcAnswer, send, type Step } from './exchange.js';
+import { InputEditor, UnreadableInput } from './input-editor.js';
+import { linkTo, recentCalls, rememberCall, type SavedCall } from './saved-calls.js';
 
 /** Long, since a reader who is watching a stream or a job can cancel it. */
 const TIMEOUT = 600_000;
-
-function consoleMarkup({ examples, inputs, target }: ConsoleSetup, id: string): Html {
-  return html`
-    <form class="console" tabindex="-1" novalidate>
-      <div class="connection">
-        <div class="row">
-          <label for="${id}:address">Server</label>
-          <input id="${id}:address" class="address" spellcheck="false" ${isEndpointFixed && 'readonly'}>
-        </div>
-        ${credentialRows(target, id)}
-        <div class="row" ${examples.length < 2 && 'hidden'}>
-          <label for="${id}:example">Example</label>
-          <select id="${id}:example" class="example">
-            ${examples.map(({ name }) => html`<option>${name}</option>`)}
-          </select>
-        </div>
-        ${!target.bearer && html`<details class="more"><summary>More</summary>${tokenRow(id)}</details>`}
-      </div>
-      <div class="editor"></div>
-      <div class="actions">
-        <button type="button" class="as-json" ${inputs.length === 0 && 'hidden'}></button>
-        <button type="button" class="cancel" hidden>Cancel</button>
-        <button class="send" title="Ctrl+Enter">Send</button>
-      </div>
-    </form>`;
-}
-
-function issuesOf({ data }: NonNullable<Message['error']>): Issue[] {
-  const issues = data?.type === 'invalid_params' && data.details?.issues;
-  return Array.isArray(issues) ? issues.filter((issue) => Array.isArray(issue?.path)) : [];
-}
 
 /** The form that makes real calls to one signal. */
 export class Console {
@@ -63,19 +34,33 @@ export class Console {
     this.answer = find('.answer', column);
     this.editor = new InputEditor(this.part('editor'), setup.inputs, id);
     this.write(setup.examples[0].data, false);
+    this.listRecentCalls();
     this.listen();
   }
 
   /** Picks up what the reader has since typed in other consoles. */
   open(): void {
-    this.part('address').value = currentAddress().http;
+    this.part('address').value = currentAddress(this.setup.address).http;
     recallCredentials();
-    this.form.focus({ preventScroll: true });
     this.editor.carryCredentials('recall');
+    this.form.focus({ preventScroll: true });
+  }
+
+  /** Fills the form in from a link. Nothing is sent until the reader says so. */
+  follow({ data, route }: { data?: string; route?: string }): void {
+    try {
+      this.restore({ data: data === undefined ? this.setup.examples[0].data : JSON.parse(data), route });
+    } catch {
+      this.editor.showIssues([{ path: [], message: "The link's data is not JSON, so this is the example." }]);
+    }
   }
 
   private part<Part extends HTMLElement = HTMLInputElement>(name: string): Part {
     return find<Part>(`.${name}`, this.form);
+  }
+
+  private chosen(name: string): number {
+    return this.part<HTMLSelectElement>(name).selectedIndex;
   }
 
   private listen(): void {
@@ -87,26 +72,45 @@ export class Console {
     on('address', 'input', (address) => {
       const isUsable = /^(https?:|\.*\/)/i.test(address.trim()) && httpUrl(address);
       this.part('address').setCustomValidity(isUsable ? '' : 'Give an address that starts with http:// or https://');
-      if (isUsable) session.set('endpoint', address);
+      if (isUsable) chooseEndpoint(address, this.setup.address);
     });
-    on('example', 'change', () => {
-      this.write(this.setup.examples[this.part<HTMLSelectElement>('example').selectedIndex].data, false);
-      this.editor.carryCredentials('recall');
-    });
+    on('example', 'change', () => this.restore(this.callOf(this.setup.examples[this.chosen('example')].data)));
+    on('recent', 'change', () => this.restore(recentCalls(this.setup)[this.chosen('recent') - 1]));
     on('editor', 'input', () => {
       this.editor.fitBoxes();
       this.editor.carryCredentials('remember');
       this.withData(this.onEdit, { quietly: true });
     });
     on('as-json', 'click', () => this.withData((data) => this.switchEditor(data)));
+    on('share', 'click', () =>
+      this.withData((data) => copyText(linkTo(this.setup, this.callOf(data)), this.part('share'))));
     on('cancel', 'click', () => this.running?.abort());
     this.form.addEventListener('keydown', ({ key, ctrlKey, metaKey }) => {
       if (key === 'Enter' && (ctrlKey || metaKey)) this.form.requestSubmit();
     });
     this.form.addEventListener('submit', (event) => {
       event.preventDefault();
-      if (!this.running && this.form.reportValidity()) this.withData((data) => this.send(data));
+      if (!this.running && this.form.reportValidity()) this.withData((data) => this.call(this.callOf(data)));
     });
+  }
+
+  private callOf(data: unknown): SavedCall {
+    const route = this.setup.target.routes?.[this.chosen('way') - 1];
+    return { data, route: route && routeName(route) };
+  }
+
+  private restore({ data, route }: SavedCall): void {
+    const index = this.setup.target.routes?.findIndex((each) => routeName(each) === route) ?? -1;
+    this.part<HTMLSelectElement>('way').selectedIndex = index + 1;
+    this.write(data, false);
+    this.editor.carryCredentials('recall');
+  }
+
+  private listRecentCalls(): void {
+    const options = recentCalls(this.setup).map(({ time, outcome, data }) =>
+      html`<option>${new Date(time).toLocaleTimeString()} · ${outcome} · ${JSON.stringify(data).slice(0, 60)}</option>`);
+    fill(this.part('recent'), html`<option selected disabled>Choose one to fill in</option>${options}`);
+    this.part('recent').parentElement!.hidden = options.length === 0;
   }
 
   private write(data: unknown, asJson: boolean): void {
@@ -137,33 +141,58 @@ export class Console {
     this.part('send').ariaDisabled = String(Boolean(running));
   }
 
-  private async send(data: unknown): Promise<void> {
+  private requestFor(data: unknown, file: File | undefined): HttpRequest {
+    const target = { ...this.setup.target, upload: file && this.setup.target.upload };
+    const address = { ...currentAddress(this.setup.address), http: httpUrl(this.part('address').value)! };
+    const credentials = typedCredentials(target);
+    const key = this.part('key').value.trim();
+    const own = readHeaders(this.part('headers').value);
+    const headers = { ...credentials.headers, ...(key && { 'Idempotency-Key': key }), ...own };
+    const values = { ...credentials.values, ...readMeta(this.part('meta').value) };
+    const route = target.routes?.[this.chosen('way') - 1];
+    if (!route) {
+      const asked = target.plain ? undefined : { updates: true, stream: true, timeout: TIMEOUT };
+      return rpcRequest(target, data, address.http, { headers, values }, asked);
+    }
+    const { authorization, ...others } = values;
+    if (Object.keys(others).length > 0) throw new Error('A REST request has no meta. Empty it, or call by JSON-RPC.');
+    const unfilled = unfilledSegment(route, data);
+    if (unfilled) throw new Error(`The path needs a value for ${unfilled}.`);
+    if (typeof authorization === 'string') Object.assign(headers, { Authorization: authorization });
+    return restRequest(target, route, data, address, { headers, values: {} });
+  }
+
+  private async call(call: SavedCall): Promise<void> {
     const { target } = this.setup;
     const view = new AnswerView(this.answer);
     const running = new AbortController();
     this.editor.showIssues([]);
     this.setRunning(running);
     try {
-      const { cookies, ...extras } = typedCredentials(target);
-      const asked = target.plain ? undefined : { updates: true, stream: true, timeout: TIMEOUT };
-      const request = rpcRequest(target, data, httpUrl(this.part('address').value)!, extras, asked);
-      await this.follow(view, exchange(request, { cookies: target.cookies && cookies, abortSignal: running.signal }));
+      const file = target.upload && this.part('upload').files?.[0];
+      const request = this.requestFor(call.data, file);
+      const response = await send(request, { file, cookies: typedCookies(target), abortSignal: running.signal });
+      await this.show(view, (call.route ? restAnswer : rpcAnswer)(response, target));
     } catch (error) {
       if (running.signal.aborted) view.finish('neutral', 'Cancelled');
       else view.finish('bad', 'Failed', html`${(error as Error).message}`);
     } finally {
       this.setRunning(undefined);
+      rememberCall(this.setup, call, view.outcome);
+      this.listRecentCalls();
     }
   }
 
-  private async follow(view: AnswerView, messages: AsyncIterable<Message>): Promise<void> {
-    for await (const { method, params, result, error } of messages) {
-      if (method === 'rpc.update') view.add('progress', params?.value);
-      if (method === 'rpc.item') view.add('item', params?.value);
-      if (method) continue;
-      if (!error) return view.succeed(result);
-      this.editor.showIssues(issuesOf(error));
-      return view.refuse(error.data?.type ?? `Error ${error.code}`, error);
+  private async show(view: AnswerView, steps: AsyncIterable<Step>): Promise<void> {
+    for await (const step of steps) {
+      switch (step.kind) {
+        case 'result': return view.succeed(step.value, step.status);
+        case 'file': return view.offer(step.file);
+        case 'error':
+          this.editor.showIssues(step.issues);
+          return view.refuse(step.name, step.value);
+        default: view.add(step.kind, step.value);
+      }
     }
     throw new Error('The connection closed before the answer came.');
   }

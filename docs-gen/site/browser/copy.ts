@@ -1,21 +1,30 @@
 import { find, onClick } from './dom.js';
 
-async function copyText(code: HTMLElement): Promise<boolean> {
+/** The clipboard API is closed to pages served over plain HTTP from another machine. */
+function copyTheOldWay(text: string): boolean {
+  addEventListener('copy', (event) => {
+    event.clipboardData?.setData('text/plain', text);
+    event.preventDefault();
+  }, { once: true });
+  return document.execCommand('copy');
+}
+
+/** Copies text, and has the button that asked for it say so for a moment. */
+export async function copyText(text: string, button: HTMLElement): Promise<boolean> {
   try {
-    await navigator.clipboard.writeText(code.textContent ?? '');
-    return true;
+    await navigator.clipboard.writeText(text);
   } catch {
-    // The clipboard API is closed to pages served over plain HTTP from another machine.
-    getSelection()?.selectAllChildren(code);
-    return document.execCommand('copy');
+    if (!copyTheOldWay(text)) return false;
   }
+  const label = button.ariaLabel ? 'ariaLabel' : 'textContent';
+  const words = button[label]!;
+  if (words !== 'Copied') setTimeout(() => (button[label] = words), 1500);
+  button[label] = 'Copied';
+  return true;
 }
 
 /** A panel's copy button takes the code that the panel shows. */
 export function startCopying(): void {
-  onClick('.copy', async (button) => {
-    if (!(await copyText(find('.shown code, :scope > pre code', button.closest('.panel')!)))) return;
-    button.ariaLabel = 'Copied';
-    setTimeout(() => (button.ariaLabel = 'Copy'), 1500);
-  });
+  onClick('.copy', (button) =>
+    copyText(find('.shown code, :scope > pre code', button.closest('.panel')!).textContent ?? '', button));
 }

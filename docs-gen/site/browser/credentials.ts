@@ -34,17 +34,20 @@ export function rememberCredential(box: HTMLInputElement): void {
   recallCredentials();
 }
 
-/** What the reader has typed for this signal. An empty box is not sent. */
-export function typedCredentials({ cookies = [], metaKeys = [] }: Target): Extras & { cookies: [string, string][] } {
-  const typed = (kind: string, names: string[]): [string, string][] => names
-    .map((name): [string, string] => [name, session.get(`${kind} ${name}`)?.trim() ?? ''])
+function typed(kind: string, names: string[]): [name: string, value: string][] {
+  return names.map((name): [string, string] => [name, session.get(`${kind} ${name}`)?.trim() ?? ''])
     .filter(([, value]) => value);
+}
+
+/** What the reader has typed for this signal. An empty box is not sent. */
+export function typedCredentials({ metaKeys = [] }: Target): Extras {
   const token = session.get('token')?.trim().replace(/^Bearer\s+/i, '');
-  return {
-    headers: token ? { Authorization: `Bearer ${token}` } : {},
-    values: Object.fromEntries(typed('meta', metaKeys)),
-    cookies: typed('cookie', cookies),
-  };
+  const values = Object.fromEntries(typed('meta', metaKeys));
+  return { headers: token ? { Authorization: `Bearer ${token}` } : {}, values };
+}
+
+export function typedCookies({ cookies }: Target): [name: string, value: string][] | undefined {
+  return cookies && typed('cookie', cookies);
 }
 
 /**

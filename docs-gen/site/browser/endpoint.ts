@@ -3,6 +3,9 @@ import { session } from './memory.js';
 
 const site = document.documentElement.dataset;
 
+/** Its `http` may be relative to the site. */
+const shared: Address = JSON.parse(site.address!);
+
 /** A served site may talk only to its own server. */
 export const isEndpointFixed = 'fixed' in site;
 
@@ -16,8 +19,16 @@ export function httpUrl(address: string): string | undefined {
   }
 }
 
+/** The reader's choice holds for every service that was on the same server. */
+export function chooseEndpoint(url: string, built = shared): void {
+  session.set(`endpoint ${built.http}`, url);
+}
+
 /** Where calls go: what the reader last chose, or what the site was built with. */
-export function currentAddress(): Address {
-  const chosen = (!isEndpointFixed && session.get('endpoint')) || site.endpoint!;
-  return { http: httpUrl(chosen) ?? DEFAULT_ENDPOINT, tcp: site.tcp || undefined };
+export function currentAddress(built = shared): Address {
+  const chosen = !isEndpointFixed && session.get(`endpoint ${built.http}`);
+  const http = httpUrl(chosen || built.http) ?? DEFAULT_ENDPOINT;
+  // A server that listens on every interface is reached by the name that its HTTP port has.
+  const tcp = built.tcp && built.tcp.replace(/(?<=\/\/)(0\.0\.0\.0|\[::\])(?=:)/, () => new URL(http).hostname);
+  return { http, tcp, rest: built.rest };
 }

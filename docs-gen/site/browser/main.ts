@@ -1,6 +1,7 @@
 import { startCallPanels } from './call-panels.js';
 import { startCopying } from './copy.js';
 import { followReading, revealTarget } from './navigation.js';
+import { startPageTools } from './page-tools.js';
 import { startSearch } from './search.js';
 import { startTheme } from './theme.js';
 
@@ -11,6 +12,7 @@ startTheme();
 document.addEventListener('DOMContentLoaded', () => {
   startCallPanels();
   startCopying();
+  startPageTools();
   startSearch();
   followReading();
   revealTarget();

@@ -15,13 +15,21 @@ function excerpt(text: string, terms: string[]): Html {
   return html`${start > 0 && '…'}${pieces.map((piece, index) => (index % 2 ? html`<mark>${piece}</mark>` : piece))}`;
 }
 
-function resultRow({ kind, name, owner, text, href }: SearchEntry, index: number, terms: string[]): Html {
+function resultRow({ kind, name, owner, code, text, href }: SearchEntry, index: number, terms: string[]): Html {
   return html`
     <a role="option" id="site:result:${index}" href="${href}" tabindex="-1">
       <span class="kind">${kind}</span>
-      <span><b>${excerpt(name, terms)}</b> ${owner && html`<span class="owner">in ${owner}</span>`}</span>
-      <small>${excerpt(text, terms)}</small>
+      <span>
+        <b>${excerpt(name, terms)}</b>
+        <span class="owner">${String(code) !== name && code} ${owner && `in ${owner}`}</span>
+      </span>
+      <small dir="auto">${excerpt(text, terms)}</small>
     </a>`;
+}
+
+/** Where a signal is described. */
+export function signalHref(method: string): string | undefined {
+  return signalyardSearch.find(({ kind, name }) => kind === 'signal' && name === method)?.href;
 }
 
 /** The search dialog, which opens on its button, on `/` and on Ctrl+K. */

@@ -1,4 +1,4 @@
-import { html, separated, type Content, type Html } from '../html.js';
+import { html, type Content, type Html } from '../html.js';
 import type { Link, Outline } from '../reference/outline.js';
 import type { Member, Shape } from '../reference/shape.js';
 import { slugger } from '../reference/slugs.js';
@@ -10,6 +10,10 @@ const OPEN_LEVELS = 1;
 /** A longer literal starts folded. Zod's pattern for a date would fill five lines. */
 const LONGEST_LITERAL = 60;
 
+/** Of a longer list of values or names, only the first few show until it is unfolded. */
+const LONGEST_LIST = 12;
+const SHOWN_OF_A_LIST = 6;
+
 const NOUNS = { field: 'field', keys: 'field', position: 'item', option: 'option' };
 
 /** `3 signals`. */
@@ -17,9 +21,16 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+function foldedIfLong(items: Html[]): Content {
+  if (items.length <= LONGEST_LIST) return items;
+  const rest = items.slice(SHOWN_OF_A_LIST);
+  return html`${items.slice(0, SHOWN_OF_A_LIST)}
+    <details class="rest"><summary>${rest.length.toLocaleString('en')} more</summary>${rest}</details>`;
+}
+
 /** Links to named things, in a row. */
 export function nameLinks(links: Link[]): Content {
-  return separated(links.map(({ text, href }) => html`<a class="name" href="${href}">${text}</a>`), ' ');
+  return foldedIfLong(links.map(({ text, href }) => html`<a class="name" href="${href}">${text}</a> `));
 }
 
 /** A type's name, its named parts linked to their entries. */
@@ -47,7 +58,7 @@ function notes({ description, facts, unconverted }: Shape): Content {
     prose(description),
     unconverted && html`<p class="callout">This schema could not be documented: ${unconverted}</p>`,
     facts.length > 0 && html`<ul class="facts">${facts.map(({ text, values = [] }) =>
-      html`<li>${text}${values.map(literal)}</li>`)}</ul>`,
+      html`<li>${text}${foldedIfLong(values.map(literal))}</li>`)}</ul>`,
   ];
 }
 

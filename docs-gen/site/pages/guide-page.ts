@@ -12,9 +12,9 @@ export function guidePage(guide: GuidePage, { guides }: Outline): Page {
     title,
     contents: sections.flatMap(({ heading }) =>
       heading?.depth === 2 ? [{ text: heading.text, href: `#${heading.anchor}` }] : []),
-    body: html`
+    body: () => html`
       <article class="guide">
-        <h1>${title}</h1>
+        <h1 dir="auto">${title}</h1>
         ${sections.map(({ heading, tokens }) => [
           heading && linkedHeading(heading.anchor, heading.text, heading.depth),
           prose(tokens, options),

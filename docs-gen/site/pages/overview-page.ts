@@ -10,9 +10,9 @@ import { serviceMap } from './service-map.js';
 import { accessWords, traits } from './signal-section.js';
 
 /** A card names this many signals, and counts the rest. */
-const SIGNALS_ON_A_CARD = 12;
+const SIGNALS_ON_A_CARD = 6;
 
-function table(heads: string[], rows: Content[][]): Content {
+export function table(heads: string[], rows: Content[][]): Content {
   return rows.length > 0 && html`
     <table class="grid">
       <thead><tr>${heads.map((head) => html`<th>${head}</th>`)}</tr></thead>
@@ -22,21 +22,21 @@ function table(heads: string[], rows: Content[][]): Content {
 
 function card({ title, file, description, signals }: ServicePage): Html {
   const links = signals.slice(0, SIGNALS_ON_A_CARD)
-    .map(({ name, anchor }) => ({ text: name, href: `${file}#${anchor}` }));
+    .map(({ name, href }) => ({ text: name, href }));
   if (signals.length > links.length) links.push({ text: `+${signals.length - links.length} more`, href: file });
   return html`
     <li>
       <h3><a href="${file}">${title}</a> <span>${counted(signals.length, 'signal')}</span></h3>
-      <p>${summaryOf(description)}</p>
+      <p dir="auto">${summaryOf(description)}</p>
       <div>${nameLinks(links)}</div>
     </li>`;
 }
 
 function access({ filters, services }: Outline): Content {
   if (filters.length === 0) return false;
-  const open: Link[] = [...services.values()].flatMap(({ file, signals }) => signals
+  const open: Link[] = [...services.values()].flatMap(({ signals }) => signals
     .filter(({ source }) => !source['x-policy']?.length)
-    .map(({ source, anchor }) => ({ text: source.name, href: `${file}#${anchor}` })));
+    .map(({ source, href }) => ({ text: source.name, href })));
   const rows = filters.map((filter): Content[] => [
     html`<span class="badge locked">${filter.name}</span>${prose(filter.description)}<p>${accessWords(filter)}</p>`,
     nameLinks(filter.guards),
@@ -76,12 +76,13 @@ function errors({ api }: Outline): Content {
     prose('An error is `{ code, message, data: { type, origin, details } }`, where `origin` is the signal in which ' +
       'it arose. Besides the errors that a signal declares, a call can end in one of these.'),
     table(['Type', 'Code', 'Meaning'], STANDARD_ERRORS.map(([type, code, meaning]) =>
-      [html`<code>${type}</code>`, html`<span class="type">${code}</span>`, prose(meaning)])),
+      [html`<code id="errors/${type}">${type}</code>`, html`<span class="type">${code}</span>`, prose(meaning)])),
   ];
 }
 
 export function overviewPage(outline: Outline): Page {
-  const { api: { info }, address, services, guides } = outline;
+  const { api: { info }, address, bearer, services, guides } = outline;
+  const apart = [...services.values()].filter((service) => service.address && service.address.http !== address.http);
   const sections = Object.entries({
     Services: services.size > 0 && html`<ul class="cards">${[...services.values()].map(card)}</ul>`,
     'Service map': serviceMap(services),
@@ -95,13 +96,16 @@ export function overviewPage(outline: Outline): Page {
     file: 'index.html',
     title: 'Overview',
     contents: sections.map(({ title, anchor }) => ({ text: title, href: `#${anchor}` })),
-    body: html`
+    body: () => html`
       <div class="intro">
-        <h1>${info.title}</h1>
+        <h1 dir="auto">${info.title}</h1>
         ${prose(info.description, { under: 1, relink: (href) => relink(href, guides) })}
         ${traits({
-          Endpoint: html`<code class="endpoint">${address.http}</code> JSON-RPC 2.0, by POST`,
+          Endpoint: (apart.length === 0 || apart.length < services.size) &&
+            html`<code class="endpoint">${address.http}</code> JSON-RPC 2.0, by POST`,
+          Servers: apart.map(({ title, address: own }) => html`<div><code>${own!.http}</code> ${title}</div>`),
           TCP: address.tcp && html`<code>${address.tcp}</code> one JSON text per line`,
+          Access: bearer && 'Every call needs a bearer token.',
         })}
       </div>
       ${sections.map(({ title, anchor, body }) =>

@@ -1,5 +1,5 @@
 import { html, type Html } from '../html.js';
-import { inputsOf, type ConsoleSetup } from '../reference/inputs.js';
+import { inputsOf, secretsOf, type ConsoleSetup } from '../reference/inputs.js';
 import { jsonLiteral } from '../snippets/literals.js';
 import type { Outline } from '../reference/outline.js';
 import type { Example, SignalEntry } from '../reference/signal.js';
@@ -31,12 +31,14 @@ function furtherExample({ name, description, data, result }: Example): Html {
 }
 
 /** The column beside a signal: how to call it and what comes back. The browser adds the console to it. */
-export function callPanels({ source, target, examples }: SignalEntry, { api, address }: Outline): Html {
+export function callPanels({ source, target, examples, address }: SignalEntry, outline: Outline): Html {
   const [first, ...others] = examples;
-  const snippets = snippetsOf(target, first.data, address);
+  const snippets = snippetsOf(target, first.data, address ?? outline.address);
   const setup: ConsoleSetup = {
     target,
-    inputs: inputsOf(source, api),
+    address,
+    inputs: inputsOf(source, outline.api),
+    secrets: secretsOf(source, outline.api),
     examples: examples.map(({ name, data }) => ({ name, data })),
   };
   return html`

@@ -56,5 +56,5 @@ export function codeBlock(code: string, language: string): Html {
 export function prose(markdown: string | Token[] | undefined, options: ProseOptions = {}): Html {
   if (!markdown?.length) return html``;
   const tokens = typeof markdown === 'string' ? readMarkdown(markdown) : markdown;
-  return html`<div class="prose">${new Html(Parser.parse(tokens, { renderer: new ProseRenderer(options) }))}</div>`;
+  return html`<div class="prose" dir="auto">${new Html(Parser.parse(tokens, { renderer: new ProseRenderer(options) }))}</div>`;
 }

@@ -25,7 +25,7 @@ export function typesPage(outline: Outline): Page {
     file: 'types.html',
     title: 'Types',
     contents: types.map(({ name, anchor }) => ({ text: name, href: `#${anchor}` })),
-    body: html`
+    body: () => html`
       <div class="intro"><h1>Types</h1><div class="prose"><p>The shapes that have a name of their own.</p></div></div>
       ${types.map((type) => typeSection(type, outline))}`,
   };

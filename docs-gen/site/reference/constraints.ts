@@ -31,6 +31,15 @@ function rangeOf(schema: JsonSchema): Fact[] {
   }).flatMap(([words, value]) => (value === undefined ? [] : [{ text: `${words} ${value}` }]));
 }
 
+function fileRules({ maxBytes, types }: { maxBytes?: number; types?: string[] } = {}): Fact[] {
+  const units = Object.entries({ GiB: 2 ** 30, GB: 1e9, MiB: 2 ** 20, MB: 1e6, KiB: 2 ** 10, kB: 1e3 });
+  const [unit, size] = units.find(([, bytes]) => Number(maxBytes) % bytes === 0) ?? ['bytes', 1];
+  return [
+    ...(maxBytes ? [{ text: `at most ${(maxBytes / size).toLocaleString('en')} ${unit}` }] : []),
+    ...(types?.length ? [{ text: 'of type', values: types }] : []),
+  ];
+}
+
 /** Keywords whose value speaks for itself, with the words that introduce it. */
 const QUOTED = Object.entries({
   multipleOf: 'multiple of',
@@ -63,6 +72,7 @@ export function factsOf(given: JsonSchema): Fact[] {
     ...(schema.default === undefined ? [] : [{ text: 'default', values: [literal(schema.default)] }]),
     ...(schema.enum?.length > 1 ? [{ text: 'one of', values: schema.enum.map(literal) }] : []),
     ...rangeOf(schema),
+    ...fileRules(schema['x-file']),
     ...countOf(schema.minLength, schema.maxLength, 'character'),
     ...countOf(schema.minItems, schema.maxItems, 'item'),
     ...countOf(schema.minProperties, schema.maxProperties, 'field'),

@@ -29,7 +29,7 @@ export interface GuidePage {
 const stemOf = (name: string): string => name.replace(/\.(md|markdown)$/i, '');
 
 /** The settings that other site generators keep at the top of a page. */
-const FRONT_MATTER = /^\uFEFF?---\r?\n[\w-]+:.*?\n---\r?\n/s;
+const FRONT_MATTER = /^\uFEFF?---[ \t]*\r?\n(?:\s*(?:#.*\r?\n\s*)*[\w"' -]+:[^]*?\n)?(?:---|\.\.\.)[ \t]*(?:\r?\n|$)/;
 
 /** A heading at the very top is the guide's title; otherwise its name is. */
 export function readGuide({ name, markdown }: Guide, fileOf: Slugger): GuidePage {

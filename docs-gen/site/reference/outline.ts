@@ -1,3 +1,4 @@
+import { normalize } from '../../../src/description/normalize.js';
 import { refName } from '../../../src/description/refs.js';
 import { sample } from '../../../src/description/sample.js';
 import {
@@ -6,9 +7,14 @@ import {
   type EventDescription,
   type FilterDescription,
   type ServiceDescription,
+  type SignalDescription,
 } from '../../../src/protocol/description.js';
-import { DEFAULT_ENDPOINT, type Address } from '../snippets/target.js';
-import { readGuide, type Guide, type GuidePage } from './guides.js';
+import type { Address } from '../snippets/target.js';
+import { addressOf, ownAddress } from './addresses.js';
+import { changesOf, type ChangesPage } from './changes.js';
+import { readGuide, type GuidePage } from './guides.js';
+import { partsOf } from './parts.js';
+import type { Settings } from './settings.js';
 import { shapeOf, shapeUnder, type Shape } from './shape.js';
 import { signalEntry, type SignalEntry } from './signal.js';
 import { slugger, type Slugger } from './slugs.js';
@@ -25,10 +31,18 @@ export interface EventEntry extends EventDescription {
   example: unknown;
 }
 
-export interface ServicePage extends ServiceDescription {
+/** A page of signals. */
+export interface Part {
   title: string;
   file: string;
   signals: SignalEntry[];
+}
+
+export interface ServicePage extends ServiceDescription, Part {
+  /** The pages that its signals are on, if they are too many for its own. */
+  parts: Part[];
+  /** Set if it has a server of its own. */
+  address?: Address;
   events: EventEntry[];
   /** The names of the services that it needs, and of those that need it. */
   callees: string[];
@@ -47,13 +61,18 @@ export interface TypeEntry {
 /** A description laid out as pages, all in one folder. The site and the Markdown are two renderings of it. */
 export interface Outline {
   api: ApiDescription;
+  /** What ends each page's file name. */
+  extension: string;
   address: Address;
+  /** Every call needs a bearer token. */
+  bearer?: boolean;
   services: Map<string, ServicePage>;
   types: Map<string, TypeEntry>;
   guides: GuidePage[];
   /** Each guard and filter, with the signals and events behind it. */
   filters: (FilterDescription & { guards: Link[] })[];
   vocabulary: Word[];
+  changes?: ChangesPage;
 }
 
 /** OpenRPC demands a version, so an API that has none is given this one. It is not shown. */
@@ -63,24 +82,37 @@ export const NO_VERSION = '0.0.0';
 const RESERVED_FILES = ['index', 'types', 'con', 'prn', 'aux', 'nul']
   .concat([...'123456789'].flatMap((digit) => [`com${digit}`, `lpt${digit}`]));
 
-function servicePages(api: ApiDescription, fileOf: Slugger): Map<string, ServicePage> {
+function servicePages(api: ApiDescription, fileOf: Slugger, settings: Settings): Map<string, ServicePage> {
+  const shared = addressOf(api, settings);
   const ours = new Map(api['x-services']?.map((service) => [service.name, service]));
   const pages = new Map<string, ServicePage>();
   const anchors = new Map<string, Slugger>();
   const pageOf = (name: string): ServicePage => {
     if (!pages.has(name)) {
       const page = { name, ...ours.get(name), title: name || 'Methods', file: fileOf(name || 'methods') };
-      pages.set(name, { ...page, signals: [], events: [], callees: [], callers: [] });
+      const address = ownAddress(name, shared, settings);
+      pages.set(name, { ...page, address, signals: [], parts: [], events: [], callees: [], callers: [] });
       anchors.set(name, slugger());
     }
     return pages.get(name)!;
   };
 
   for (const name of ours.keys()) pageOf(name);
+  const sources = new Map<ServicePage, SignalDescription[]>();
   for (const signal of api.methods) {
-    const [service, name] = splitMethod(signal.name);
-    const { signals } = pageOf(service);
-    signals.push(signalEntry(signal, api, { anchor: anchors.get(service)!(name), plain: !ours.has(service) }));
+    const page = pageOf(splitMethod(signal.name)[0]);
+    if (!sources.has(page)) sources.set(page, []);
+    sources.get(page)!.push(signal);
+  }
+  for (const [page, signals] of sources) {
+    const placing = { plain: !ours.has(page.name), bearer: settings.bearer, address: page.address };
+    const entriesIn = (file: string, some: SignalDescription[]): SignalEntry[] => some.map((signal) =>
+      signalEntry(signal, api, { ...placing, file, anchor: anchors.get(page.name)!(splitMethod(signal.name)[1]) }));
+    page.parts = partsOf(signals).map(([title, some]) => {
+      const file = fileOf(`${page.name || 'methods'}-${title}`);
+      return { title, file, signals: entriesIn(file, some) };
+    });
+    page.signals = page.parts.length > 0 ? page.parts.flatMap((part) => part.signals) : entriesIn(page.file, signals);
   }
   for (const event of api['x-events'] ?? []) {
     const { events } = pageOf(event.service);
@@ -99,7 +131,7 @@ function servicePages(api: ApiDescription, fileOf: Slugger): Map<string, Service
 /** Every signal and event, as a link and the part of the description that it comes from. */
 function entriesOf(services: Iterable<ServicePage>): (Link & { source: Pick<EventDescription, 'x-policy'> })[] {
   return [...services].flatMap(({ name, file, signals, events }) => [
-    ...signals.map(({ source, anchor }) => ({ text: source.name, href: `${file}#${anchor}`, source })),
+    ...signals.map(({ source, href }) => ({ text: source.name, href, source })),
     ...events.map(({ anchor, schema, ...event }) => ({
       text: `${event.name} in ${name}`,
       href: `${file}#${anchor}`,
@@ -145,33 +177,30 @@ function filtersOf(entries: ReturnType<typeof entriesOf>): Outline['filters'] {
   return [...filters.values()];
 }
 
-function addressOf({ servers = [] }: ApiDescription, endpoint = ''): Address {
-  if (!/^https?:$/.test(URL.parse(endpoint, 'http://site/')?.protocol ?? '')) {
-    throw new TypeError(`The endpoint must be an http:// or https:// URL, or a path; got ${JSON.stringify(endpoint)}`);
-  }
-  const urls = [endpoint, ...servers.map((server) => server.url)].filter((url) => URL.canParse(url));
-  return {
-    http: urls.find((url) => /^https?:/i.test(url)) ?? DEFAULT_ENDPOINT,
-    tcp: urls.find((url) => /^tcp:\/\/.+:\d+\/?$/i.test(url)),
-  };
-}
-
-/** Lays a normalized description out. `extension` ends each page's file name. */
-export function outlineOf(
-  api: ApiDescription,
-  { guides = [], endpoint, extension }: { guides?: Guide[]; endpoint?: string; extension: string },
-): Outline {
+/** Lays a description out. `extension` ends each page's file name. */
+export function outlineOf(description: ApiDescription, settings: Settings, extension: string): Outline {
+  const { title, guides, since, bearer } = settings;
+  const api = normalize(description);
+  api.info.title = title ?? api.info.title;
   const slugOf = slugger(RESERVED_FILES);
   const fileOf = (name: string): string => slugOf(name) + extension;
-  const services = servicePages(api, fileOf);
+  const services = servicePages(api, fileOf, settings);
   const entries = entriesOf(services.values());
+  const earlier = since?.info?.version ?? NO_VERSION;
   return {
     api,
-    address: addressOf(api, endpoint),
+    extension,
+    address: addressOf(api, settings),
+    bearer,
     services,
     types: typeEntries(api, `types${extension}`, entries),
     guides: guides.map((guide) => readGuide(guide, fileOf)),
     filters: filtersOf(entries),
     vocabulary: vocabularyOf(services.values()),
+    changes: since && changesOf(since, api, {
+      file: fileOf('changes'),
+      hrefs: new Map(entries.map(({ text, href }) => [text, href])),
+      version: earlier !== NO_VERSION && earlier,
+    }),
   };
 }

@@ -117,6 +117,7 @@ function arrayShape(schema: JsonSchema, walk: Walk): Shape {
 function typedShape(type: string, schema: JsonSchema, walk: Walk): Shape {
   if (type === 'object') return objectShape(schema, walk);
   if (type === 'array') return arrayShape(schema, walk);
+  if (schema['x-file']) return { type: ['file'], facts: [], members: [] };
   const format = type === 'null' ? undefined : (schema.format ?? schema.contentEncoding);
   return { type: [format ? `${type} (${format})` : type], facts: [], members: [] };
 }

@@ -8,8 +8,9 @@ import {
   type JsonSchema,
   type SignalDescription,
 } from '../../../src/protocol/description.js';
-import type { Target } from '../snippets/target.js';
+import type { Address, Target } from '../snippets/target.js';
 import { credentialsOf } from './access.js';
+import { resolved } from './inputs.js';
 import { summaryOf } from './markdown-tokens.js';
 import { shapeOf, shapeUnder, type Shape } from './shape.js';
 
@@ -27,6 +28,9 @@ export interface SignalEntry {
   /** Its name within its service. */
   name: string;
   anchor: string;
+  href: string;
+  /** Set if its service has a server of its own. */
+  address?: Address;
   /** One sentence of plain text. */
   summary: string;
   /** Markdown. */
@@ -41,6 +45,20 @@ export interface SignalEntry {
   examples: Example[];
 }
 
+/** What the site knows of a signal, and its description does not. */
+interface Placing {
+  file: string;
+  anchor: string;
+  /** It is a method of another project's server. */
+  plain: boolean;
+  bearer?: boolean;
+  address?: Address;
+}
+
+const COMMON_TYPES: Record<string, string> = {
+  'image/*': 'image/png', 'text/*': 'text/plain', 'audio/*': 'audio/mpeg', 'video/*': 'video/mp4',
+};
+
 /** OpenRPC lets the descriptor say what Signalyard says in the schema. */
 function described({ schema, description, deprecated }: FieldDescription): JsonSchema {
   // The schema's own text may go on to say how a value is converted.
@@ -54,10 +72,21 @@ function resultSchema(signal: SignalDescription): JsonSchema | undefined {
   return described(stream ? { ...result, schema: result.schema.items ?? {} } : result);
 }
 
-function targetOf(signal: SignalDescription, plain: boolean): Target {
+/** A file for examples to send: of the first type that the field takes, and named to suit. */
+function uploadOf({ params }: SignalDescription, api: ApiDescription): Target['upload'] {
+  const param = params.find(({ schema }) => resolved(schema, api)['x-file']);
+  if (!param) return undefined;
+  const [first] = resolved(param.schema, api)['x-file'].types ?? [];
+  const type = /^[\w.+-]+\/[\w.+-]+$/.test(first) ? first : COMMON_TYPES[first] ?? 'application/octet-stream';
+  const ending = type === 'text/plain' ? 'txt' : /\/([a-z\d]{2,4})(\+|$)/.exec(type)?.[1] ?? 'bin';
+  return { field: param.name, name: `${param.name.replace(/\W/g, '') || 'file'}.${ending}`, type };
+}
+
+function targetOf(signal: SignalDescription, api: ApiDescription, { plain, bearer }: Placing): Target {
   const [service, name] = splitMethod(signal.name);
   // Servers that do not say how they take params are, in practice, those that take only an array.
   const byPosition = !signal['x-whole'] && (signal.paramStructure ?? (plain && 'by-position')) === 'by-position';
+  const upload = uploadOf(signal, api);
   return {
     method: signal.name,
     service,
@@ -67,6 +96,9 @@ function targetOf(signal: SignalDescription, plain: boolean): Target {
     ...(signal['x-stream'] && { stream: true }),
     ...(signal['x-cursor'] && { cursor: true }),
     ...(signal['x-once'] && { once: true }),
+    ...(upload && { upload }),
+    ...(signal.result && resolved(signal.result.schema, api)['x-file'] && { download: true }),
+    ...(bearer && { bearer }),
     ...credentialsOf(signal['x-policy']),
     ...(signal['x-routes']?.length && { routes: signal['x-routes'] }),
     ...(byPosition && { positions: signal.params.map((param) => param.name) }),
@@ -80,28 +112,27 @@ function inputShape(signal: SignalDescription, { positions }: Target, api: ApiDe
   return { ...shape, type: isEmpty ? ['none'] : positions ? ['by position'] : shape.type };
 }
 
-function examplesOf(signal: SignalDescription, api: ApiDescription): Example[] {
+function examplesOf(signal: SignalDescription, { upload, download }: Target, api: ApiDescription): Example[] {
   return (signal.examples?.length ? signal.examples : [undefined]).map((example) => {
     const { data, result } = exampleOf({ ...signal, examples: example && [example] }, api);
-    const isKnown = describesResult(signal) || example?.result?.value !== undefined;
+    if (upload) Reflect.deleteProperty(Object(data), upload.field);
+    const isKnown = !download && (describesResult(signal) || example?.result?.value !== undefined);
     return { name: example?.name ?? 'Example', description: example?.description, data, ...(isKnown && { result }) };
   });
 }
 
-/** `plain` marks a method of another project's server. */
-export function signalEntry(
-  signal: SignalDescription,
-  api: ApiDescription,
-  { anchor, plain }: { anchor: string; plain: boolean },
-): SignalEntry {
+export function signalEntry(signal: SignalDescription, api: ApiDescription, placing: Placing): SignalEntry {
+  const { file, anchor, address } = placing;
   const { summary = '', description = '' } = signal;
-  const target = targetOf(signal, plain);
+  const target = targetOf(signal, api, placing);
   const result = resultSchema(signal);
   const repeats = description.replace(/\s+/g, ' ').includes(summary);
   return {
     source: signal,
     name: splitMethod(signal.name)[1],
     anchor,
+    href: `${file}#${anchor}`,
+    address,
     summary: summaryOf(summary || description),
     description: repeats ? description : `${summary}\n\n${description}`,
     deprecated: Boolean(signal.deprecated || signal['x-deprecated']),
@@ -110,7 +141,7 @@ export function signalEntry(
     result: result && shapeOf(result, api),
     errors: (signal.errors ?? [])
       .map((error) => ({ ...error, details: error.data?.['x-data'] && shapeOf(error.data?.['x-data'], api) })),
-    examples: examplesOf(signal, api),
+    examples: examplesOf(signal, target, api),
   };
 }
 

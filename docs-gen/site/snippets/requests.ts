@@ -95,6 +95,14 @@ const textsOf = (value: unknown): string[] =>
   (Array.isArray(value) && value.length > 0 && !value.some((item) => typeof item === 'object') ? value : [value])
     .map(textOf);
 
+/** The first `:name` of a route's path that the data gives no value for. */
+export function unfilledSegment({ path, sources }: RouteDescription, data: unknown): string | undefined {
+  return path.split('/').filter((segment) => segment.startsWith(':')).find((segment) => {
+    const source = sources?.find((each) => each.in === 'path' && `:${each.name}` === segment);
+    return !isRecord(data) || !Object.hasOwn(data, source?.field ?? segment.slice(1));
+  });
+}
+
 /** A call by one of the signal's REST routes. A `:name` that the data does not fill stays in the path. */
 export function restRequest(
   { upload, whole }: Target,

@@ -2,7 +2,7 @@ import { goCode } from './go.js';
 import { clientCode, fetchCode } from './javascript.js';
 import type { Template } from './literals.js';
 import { pythonCode } from './python.js';
-import { extrasOf, restRequest, rpcRequest } from './requests.js';
+import { extrasOf, restRequest, rpcRequest, unfilledSegment } from './requests.js';
 import { commandCode, curlCode, netcatCode, SHELL_KEY } from './shell.js';
 import type { Address, Target } from './target.js';
 
@@ -29,8 +29,11 @@ function restSnippet(target: Target, data: unknown, address: Address): Snippet |
   const { headers, values: { authorization, ...others } } = extrasOf(target, SHELL_KEY);
   if (!target.routes?.length || Object.keys(others).length > 0) return undefined;
   if (authorization) headers.Authorization ??= authorization as Template;
-  const code = curlCode(target, restRequest(target, target.routes[0], data, address, { headers, values: {} }));
-  return { title: 'REST', language: 'sh', code, note: target.once ? KEY_NOTE : undefined };
+  const route = target.routes.find((each) => !unfilledSegment(each, data)) ?? target.routes[0];
+  const unfilled = unfilledSegment(route, data);
+  const code = curlCode(target, restRequest(target, route, data, address, { headers, values: {} }));
+  const note = unfilled ? `Put a value in place of ${unfilled}.` : target.once ? KEY_NOTE : undefined;
+  return { title: 'REST', language: 'sh', code, note };
 }
 
 /** The same call in each way that can carry all that it needs. The addresses must be absolute URLs. */

@@ -30,8 +30,16 @@ export class ListenerHost implements Host {
   #onIdle: (() => void)[] = [];
   #heartbeat: NodeJS.Timeout | undefined;
   #closing: Promise<void> | undefined;
+  readonly #all: ReadonlySet<ListenerHost>;
 
-  constructor(readonly dispatcher: Dispatcher) {}
+  /** `all` holds the server's open listeners. */
+  constructor(readonly dispatcher: Dispatcher, all: ReadonlySet<ListenerHost>) {
+    this.#all = all;
+  }
+
+  get urls(): string[] {
+    return [...this.#all].flatMap(({ listener }) => listener?.url ?? []);
+  }
 
   get limits(): Limits {
     return this.dispatcher.settings.limits;

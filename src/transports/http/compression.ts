@@ -71,7 +71,7 @@ function mayCompress(response: ServerResponse, { type, compress }: AnswerHead): 
     && !/no-transform/i.test(String(response.getHeader('cache-control')));
 }
 
-function acceptsGzip(accepted = ''): boolean {
+export function acceptsGzip(accepted = ''): boolean {
   const offers = accepted.toLowerCase().split(',').map((offer) => offer.split(';').map((part) => part.trim()));
   const offer = offers.find(([name]) => name === 'gzip') ?? offers.find(([name]) => name === '*');
   return offer !== undefined && !/^q=0(\.0*)?$/.test(offer[1] ?? '');

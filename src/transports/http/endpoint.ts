@@ -2,20 +2,20 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Host, Peer } from '../../channel/server-channel.js';
-import type { ApiDescription } from '../../protocol/description.js';
+import type { DocsOptions } from '../../description/site-options.js';
 import { ServiceError } from '../../protocol/errors.js';
 import { traitsOf } from '../sockets/bind.js';
 import { refuseUpgrade, WebSocketUpgrades } from '../websocket/server.js';
 import { Cors, type CorsOptions, foreignPage } from './cors.js';
 import { FetchRequest } from './fetch-request.js';
 import { addressOf, forwarded } from './forwarded.js';
-import { sendText, ServedDocs, type Site } from './served-docs.js';
+import { sendText, ServedDocs, type RenderSite } from './served-docs.js';
 import { refuse, sendJson, ServedPost } from './served-post.js';
 
 /** What the HTTP endpoint does besides taking calls. */
 export interface EndpointOptions {
-  /** Serve the API docs at `/docs`. */
-  docs?: boolean;
+  /** Serve the API docs at `/docs`, as they are or with these settings. */
+  docs?: boolean | DocsOptions;
   /** Off by default: no page on another origin can call. */
   cors?: CorsOptions;
   /** Refuse requests that did not come by HTTPS. `GET /health` is exempt. */
@@ -31,9 +31,6 @@ export interface EndpointOptions {
 }
 
 export const ENDPOINT_OPTIONS = ['docs', 'cors', 'requireHTTPS', 'trustProxy', 'trustGateway', 'compress', 'expose'];
-
-/** @internal */
-export type RenderSite = (description: ApiDescription) => Promise<Site>;
 
 /** Routes an HTTP request: JSON-RPC, the health check, the docs, or a WebSocket. @internal */
 export class Endpoint {
@@ -52,7 +49,7 @@ export class Endpoint {
     this.#options = options;
     this.offers = options.expose === undefined ? undefined : host.expose(options.expose);
     this.#cors = new Cors(options.cors, options.trustProxy);
-    this.#docs = options.docs ? new ServedDocs(host, renderSite, options.compress) : undefined;
+    this.#docs = options.docs ? new ServedDocs(host, renderSite, options.docs, options.compress) : undefined;
     this.#webSockets = new WebSocketUpgrades(host);
   }
 
@@ -100,7 +97,7 @@ export class Endpoint {
   #serveDocs(docs: ServedDocs, path: string, request: IncomingMessage, response: ServerResponse): void {
     if (!path.startsWith('/docs/')) return void response.writeHead(302, { location: docsHomeFor(request) }).end();
     const traits = { ...this.#traits(request), headers: request.headers };
-    docs.serve(path.slice('/docs/'.length), traits, response).catch((error) => {
+    docs.serve(path.slice('/docs/'.length), traits, request, response).catch((error) => {
       this.#host.report(error);
       sendText(response, 500, 'The docs could not be rendered');
     });

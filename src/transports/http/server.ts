@@ -13,8 +13,9 @@ import { checkOptions } from '../../runtime/options.js';
 import { waitAtMost } from '../../runtime/tick.js';
 import { bind, checkTls } from '../sockets/bind.js';
 import { DRAINING, hangUp } from '../sockets/hang-up.js';
-import { Endpoint, ENDPOINT_OPTIONS, type EndpointOptions, type RenderSite } from './endpoint.js';
+import { Endpoint, ENDPOINT_OPTIONS, type EndpointOptions } from './endpoint.js';
 import { limitTo } from './exposed.js';
+import type { RenderSite } from './served-docs.js';
 
 /** Where and how to listen for HTTP. WebSocket shares the port. */
 export interface HTTPServerOptions extends EndpointOptions {
