@@ -14,7 +14,7 @@ export function guidePage(guide: GuidePage, { guides }: Outline): Page {
       heading?.depth === 2 ? [{ text: heading.text, href: `#${heading.anchor}` }] : []),
     body: () => html`
       <article class="guide">
-        <h1 dir="auto">${title}</h1>
+        <h1>${title}</h1>
         ${sections.map(({ heading, tokens }) => [
           heading && linkedHeading(heading.anchor, heading.text, heading.depth),
           prose(tokens, options),

@@ -98,7 +98,7 @@ export function overviewPage(outline: Outline): Page {
     contents: sections.map(({ title, anchor }) => ({ text: title, href: `#${anchor}` })),
     body: () => html`
       <div class="intro">
-        <h1 dir="auto">${info.title}</h1>
+        <h1>${info.title}</h1>
         ${prose(info.description, { under: 1, relink: (href) => relink(href, guides) })}
         ${traits({
           Endpoint: (apart.length === 0 || apart.length < services.size) &&
