@@ -6,11 +6,13 @@ import { readStream } from '../client/read-stream.js';
 import type { CallOptions } from '../protocol/contract.js';
 import { splitMethod } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
+import { ArrivingFile } from '../runtime/files.js';
 import { HTTPClient } from '../transports/http/client.js';
 import { TCPClient } from '../transports/tcp/client.js';
 import { WebSocketClient } from '../transports/websocket/client.js';
 import { authorization, duration, pair, repeated, tokenOption } from './arguments.js';
 import { readData } from './call-data.js';
+import { saveFile, withFile } from './call-files.js';
 import { print } from './output.js';
 import { Progress } from './progress.js';
 
@@ -20,6 +22,9 @@ interface Flags {
   timeout?: number;
   progress?: boolean;
   plain?: boolean;
+  file?: string[];
+  type?: string;
+  output?: string;
 }
 
 const INTERRUPTED = 130;
@@ -32,6 +37,9 @@ export function define(command: Command): void {
     .addOption(tokenOption())
     .option('--meta <key=value>', 'a value for the handler\'s meta; may be repeated', repeated)
     .option('--timeout <time>', 'milliseconds, a time such as 5m, or "none" (default: 30s)', duration)
+    .option('--file <field=path>', 'a file to send as that field of the data', repeated)
+    .option('--type <media-type>', 'the type of that file (default: by its extension)')
+    .option('--output <path>', 'where to save a result that is a file (default: standard output)')
     .option('--progress', 'show progress even if standard error is not a terminal')
     .option('--plain', 'call any JSON-RPC 2.0 server: the method as written, and no extensions')
     .action(call);
@@ -44,7 +52,11 @@ async function call(url: string, method: string, given: string | undefined, flag
     ...authorization(flags.token),
     ...Object.fromEntries((flags.meta ?? []).map((text) => pair(text, '--meta KEY=VALUE'))),
   };
-  const data = await readData(given);
+  const [file, second] = flags.file ?? [];
+  if (second !== undefined) throw new Error('A call can carry one file');
+  if (flags.type !== undefined && file === undefined) throw new Error('--type needs --file');
+  const fields = await readData(given);
+  const data = file === undefined ? fields : withFile(fields, file, flags.type);
 
   const client = new ClientCore({ name: 'signalyard call', timeout: flags.timeout }, clientFor);
   client.connect(service, flags.plain ? plainChannel(url, meta) : url);
@@ -53,9 +65,14 @@ async function call(url: string, method: string, given: string | undefined, flag
   process.once('SIGINT', () => interruption.abort());
   try {
     const options = { meta, abortSignal: interruption.signal, onUpdate: (status: unknown) => progress.show(status) };
-    for await (const text of answerTo(client, service, `${service}.${signal}`, data, options)) {
+    for await (const answer of answerTo(client, service, `${service}.${signal}`, data, options)) {
       progress.clear();
-      await print(`${text}\n`);
+      if (typeof answer === 'string') {
+        await print(`${answer}\n`);
+      } else {
+        interruption.signal.addEventListener('abort', () => void client.close());
+        await saveFile(answer, flags.output);
+      }
     }
   } catch (error) {
     if (interruption.signal.aborted) process.exitCode = INTERRUPTED;
@@ -73,7 +90,7 @@ async function* answerTo(
   method: string,
   data: unknown,
   options: CallOptions,
-): AsyncGenerator<string> {
+): AsyncGenerator<string | ArrivingFile> {
   let result: unknown;
   let hasItems = false;
   const items = readStream(async (onItem, given) => {
@@ -85,7 +102,7 @@ async function* answerTo(
   }
   // A stream without items ends just as a call whose result is null does.
   if (hasItems || (result === null && await streams(client, service, method, options))) return;
-  yield JSON.stringify(result, null, 2);
+  yield result instanceof ArrivingFile ? result : JSON.stringify(result, null, 2);
 }
 
 async function streams(client: ClientCore, service: string, method: string, { meta }: CallOptions): Promise<boolean> {

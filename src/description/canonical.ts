@@ -26,9 +26,11 @@ const ANNOTATIONS = new Set([
   '$comment', '$schema', '$id', 'definitions', '$defs', 'contentMediaType', 'markdownDescription', 'externalDocs',
 ]);
 
-/** An extension refuses nothing either, but for the two that stand for rules of the server's. */
+const RULES = ['x-convert', 'x-unconverted', 'x-file'];
+
+/** An extension refuses nothing either, but for those that stand for rules of the server's. */
 export function isAnnotation(keyword: string): boolean {
-  return ANNOTATIONS.has(keyword) || (keyword.startsWith('x-') && !['x-convert', 'x-unconverted'].includes(keyword));
+  return ANNOTATIONS.has(keyword) || (keyword.startsWith('x-') && !RULES.includes(keyword));
 }
 
 /** As `meaningOf`, but without words or the names of types: equal texts allow the same values. */

@@ -86,6 +86,8 @@ export interface RouteDescription {
   sources?: FieldSource[];
   /** The status for each type of error that the signal declares, or that its guards or `once` refuse with. */
   statuses?: Record<string, number>;
+  /** The answers to which the API gives a shape of its own. */
+  envelope?: ('result' | 'error')[];
 }
 
 /** The place in an HTTP request that one field is taken from. With no `name`, it is the whole body. */

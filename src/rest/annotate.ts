@@ -12,6 +12,7 @@ export const NO_SIGNALS: ApiDescription = { openrpc: '1.3.2', info: { title: 'AP
  */
 export function withRoutes(description: ApiDescription, options: RestOptions): ApiDescription {
   const routes = prepareRoutes(options);
+  const envelope = (['result', 'error'] as const).filter((hook) => options.envelope?.[hook]);
   const annotate = (signal: SignalDescription): SignalDescription => {
     const declared = [
       ...signal.errors?.flatMap((error) => error.data?.['x-type'] ?? []) ?? [],
@@ -21,8 +22,14 @@ export function withRoutes(description: ApiDescription, options: RestOptions): A
     const statuses = Object.fromEntries(declared.map((type) => [type, statusOf(type, options)]));
     const added = routes
       .filter((route) => `${route.service}.${route.signal}` === signal.name)
-      .map(({ method, path, status, sources }): RouteDescription => (
-        { method, path, status, ...(sources && { sources }), ...(declared.length > 0 && { statuses }) }));
+      .map(({ method, path, status, sources }): RouteDescription => ({
+        method,
+        path,
+        status,
+        ...(sources && { sources }),
+        ...(declared.length > 0 && { statuses }),
+        ...(envelope.length > 0 && { envelope }),
+      }));
     if (added.length === 0) return signal;
     const kept = signal['x-routes']
       ?.filter((old) => !added.some((it) => it.method === old.method && it.path === old.path));

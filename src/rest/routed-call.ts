@@ -147,7 +147,7 @@ export class RoutedCall implements BodySink, Holder {
     const format = formatOf(type);
     const { file } = (this.#signature = signature);
     // An empty file is a file too.
-    const isRawFile = file && (file.required || !format) && (chunked ?? length) !== undefined && route.method !== 'GET';
+    const isRawFile = file && (file.required || !format) && (chunked ?? length) !== undefined;
     if (file && (isRawFile || isMultipart(type))) return void this.#readWithFile(file.name);
     if (!(chunked !== undefined || Number(length) > 0) || !route.readsBody) return this.accept('');
     if (!format) {

@@ -1,5 +1,6 @@
 import { DESCRIBE_TIMEOUT, type DescriptionCache } from '../client/description-cache.js';
 import { branchesOf } from '../description/branches.js';
+import { type FileField, fileFieldIn } from '../description/files.js';
 import { type ApiDescription, inputSchema } from '../protocol/description.js';
 import { type ServiceError, timedOut } from '../protocol/errors.js';
 import type { Meta } from '../protocol/messages.js';
@@ -16,8 +17,8 @@ export interface Signature {
   readonly streams: boolean;
   /** Its items carry cursors, so a reader can come back and go on. */
   readonly resumes?: boolean;
-  /** The field that is a file. */
-  readonly file?: { name: string; required?: boolean };
+  /** The field that is a file, if the route takes it from the body. */
+  readonly file?: FileField;
   /** The result is base64 text that stands for bytes. */
   readonly isBinary: boolean;
 }
@@ -61,20 +62,22 @@ export async function learnSignature(
 function signatureIn(description: ApiDescription | undefined, route: PreparedRoute): Signature {
   if (!description || !Array.isArray(description.methods)) return UNKNOWN;
   const known = remember(signatures, description, () => new Map<PreparedRoute, Signature>());
-  return remember(known, route, () => read(description, route.service, route.signal));
+  return remember(known, route, () => read(description, route));
 }
 
 /** A plain server names its methods without the service. */
-function read(description: ApiDescription, service: string, name: string): Signature {
+function read(description: ApiDescription, { service, signal: name, sources, readsBody }: PreparedRoute): Signature {
   const named = (wanted: string) => description.methods.find((method) => method.name === wanted);
   const signal = named(`${service}.${name}`) ?? named(name);
   if (!signal) return UNKNOWN;
+  const file = fileFieldIn(signal, description);
+  const takesFile = sources?.some((source) => source.field === file?.name && source.in === 'body') ?? readsBody;
   return {
     input: new Shape([inputSchema(signal)], description),
     isWhole: signal['x-whole'] === true,
     streams: signal['x-stream'] === true,
     resumes: signal['x-cursor'] === true,
-    file: signal.params.find(({ schema }) => branchesOf([schema], description).some((branch) => branch['x-file'])),
+    file: takesFile ? file : undefined,
     isBinary: branchesOf([signal.result?.schema], description).some((branch) => branch.contentEncoding === 'base64'),
   };
 }

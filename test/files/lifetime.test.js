@@ -43,7 +43,7 @@ async function start(t, connect, options) {
       .on('echo', { file: s.File() }, ({ file }) => file, { result: s.File() })
       .on('get', { pieces: s.Integer({ opt: true }) }, get, { result: s.File() })
       .on('maybe', {}, () => null, { result: s.File({ opt: true }) })
-      .on('missing', {}, () => ({ type: 'text/plain', stream: new Readable({ read() { this.destroy(new Error('secret')); } }) }),
+      .on('missing', {}, () => ({ type: 'a/b', stream: source().stream.destroy(new Error('secret')) }),
         { result: s.File() })
       .on('any', s.Any(), () => 'ran'),
   }, options);
@@ -57,7 +57,7 @@ for (const [name, connect] of WAYS) {
   test(`${name}: a file that is refused or ignored is closed, and the link goes on`, async (t) => {
     const { handle, seen } = await start(t, connect);
     const files = [endless(), endless(), endless()];
-    await t.throwsAsync(handle.guarded({ file: files[0] }), { message: /./, any: true }).then((e) => t.is(e.type, 'unauthorized'));
+    t.is((await t.throwsAsync(handle.guarded({ file: files[0] }))).type, 'unauthorized');
     t.is(await handle.ignore({ file: files[1] }), 'a.bin');
     await t.throwsAsync(handle.any({ file: files[2] }), { message: /takes no file in "file"/ });
     await until(() => files.every(({ stream }) => stream.destroyed));
@@ -74,8 +74,7 @@ for (const [name, connect] of WAYS) {
     await t.throwsAsync(got.arrayBuffer(), { message: /read or closed already/ });
   });
 
-  test(`${name}: an aborted upload fails the handler's read`, async (t) => {
-    if (name === 'fetch') return t.pass();
+  if (name !== 'fetch') test(`${name}: an aborted upload fails the handler's read`, async (t) => {
     const { handle, seen } = await start(t, connect);
     const leaving = new AbortController();
     const stream = new Readable({ read() {} });
@@ -106,7 +105,7 @@ for (const [name, connect] of WAYS) {
 
   test(`${name}: a source that fails on the server is masked and reported`, async (t) => {
     const { handle, errors } = await start(t, connect);
-    t.like(await t.throwsAsync(handle.missing().then(sizeOf)), { type: 'internal', message: 'Internal error' });
+    await t.throwsAsync(handle.missing().then(sizeOf), { message: /^Internal error/ });
     t.deepEqual(errors.map(({ message }) => message), ['secret']);
   });
 

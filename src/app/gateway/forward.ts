@@ -1,14 +1,16 @@
 import type { ClientCore } from '../../client/client-core.js';
 import { type Open, readStream } from '../../client/read-stream.js';
 import { subscribe } from '../../client/subscribe.js';
-import { type CallOptions, COOKIE, FORWARDED_FOR, FORWARDING, type Forwarding } from '../../protocol/call-options.js';
+import {
+  type CallOptions, COOKIE, FORWARDED_FOR, FORWARDING, type Forwarding, STACK,
+} from '../../protocol/call-options.js';
 import { ServiceError } from '../../protocol/errors.js';
-import { type Head, type Identity, isRecord } from '../../protocol/messages.js';
+import { type Identity, isRecord } from '../../protocol/messages.js';
 import { now } from '../../runtime/deadlines.js';
 import { HeldFile } from '../../runtime/files.js';
 import { isFileSource } from '../../schema/types/file.js';
 import { givenKey } from '../../server/once/keys.js';
-import { cookieHeaderOf, sendCookie } from '../../server/running/cookies.js';
+import { cookieHeaderOf, relayHead } from '../../server/running/cookies.js';
 import { prepareDownload } from '../../server/running/file-steps.js';
 import type { Invocation } from '../../server/running/invocation.js';
 import { streamItems } from '../../server/running/stream.js';
@@ -93,15 +95,8 @@ function optionsFor(client: ClientCore, invocation: Invocation): CallOptions {
     [COOKIE]: cookieHeaderOf(invocation) ?? '',
     [FORWARDED_FOR]: source.address,
     [FORWARDING]: forwarding,
+    ...(asked.stack && invocation.settings.options.exposeErrors && { [STACK]: true }),
   } as CallOptions;
-}
-
-/** A head that is one cookie and nothing else came from `call.cookies`. */
-function relayHead(head: Head, invocation: Invocation): void {
-  const cookie = head.headers?.['set-cookie'];
-  const isCookie = typeof cookie === 'string' && Object.keys(head).length + Object.keys(head.headers!).length === 2;
-  if (isCookie) sendCookie(invocation, cookie);
-  else invocation.push.head(head);
 }
 
 function withUpload(data: unknown, invocation: Invocation): unknown {

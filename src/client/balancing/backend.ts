@@ -102,6 +102,8 @@ export class Backend {
     const isRefused = type === 'unavailable' && !this.isSilent;
     if (!failure || failure.fate === 'answered' || isRefused) this.#watchdog.heard();
     if (failure && type !== 'timeout' && (failure.fate !== 'answered' || type === 'overloaded')) return;
+    // A file takes as long as its size and its other end make it.
+    if (call.upload || call.download) return;
     const latency = (this.#measuredAt = now()) - start;
     this.#latencies.add(latency);
     this.#latency = Math.min(latency, this.#latencies.value);

@@ -1,6 +1,7 @@
 import type { JsonSchema } from '../../protocol/description.js';
 import { conversionsInWords } from '../../schema/conversions.js';
 import { canonical, isAnnotation } from '../canonical.js';
+import type { FileRules } from '../files.js';
 import { patternsOf } from '../shape.js';
 import { allowsType } from './cases.js';
 
@@ -14,6 +15,7 @@ export function refusedOutright(one: JsonSchema, schema: JsonSchema): string | u
   if (!allowsType(schema, one.type)) {
     return one.type === 'number' && !('const' in one) && allowsType(schema, 'integer') ? 'a fraction' : noun;
   }
+  if (one['x-file'] && one.type === 'string' && schema.type && !schema['x-file']) return 'a file';
   for (const listed of ['const' in schema && [schema.const], schema.enum] as (unknown[] | undefined)[]) {
     if (!listed) continue;
     if (!('const' in one)) return `${noun} other than ${listed.map((value) => JSON.stringify(value)).join(', ')}`;
@@ -40,6 +42,15 @@ export function mostItems({ maxItems = Infinity, items, additionalItems }: JsonS
 }
 
 const format: Constraint = (one, name: string) => one.format !== name && `a value that is not in the format ${name}`;
+
+const file: Constraint = (one, { maxBytes = Infinity, types }: FileRules) => {
+  const sent: FileRules | undefined = one['x-file'];
+  if (!sent) return 'a value that is not a file';
+  if ((sent.maxBytes ?? Infinity) > maxBytes) return `a file of over ${maxBytes} bytes`;
+  const taken = types?.map((type) => type.toLowerCase());
+  const isTaken = (type: string) => [type, type.replace(/\/.*/, '/*')].some((it) => taken!.includes(it.toLowerCase()));
+  return taken !== undefined && !sent.types?.every(isTaken) && `a file of a type other than ${taken.join(', ')}`;
+};
 
 const NUMBERS: Record<string, Constraint> = {
   format,
@@ -75,6 +86,7 @@ export const CONSTRAINTS: Record<string, Record<string, Constraint> | undefined>
       one.formatMaximum !== limit && !(Date.parse(one.formatMaximum) <= Date.parse(limit)) && `a date after ${limit}`
     ),
     contentEncoding: (one, encoding: string) => one.contentEncoding !== encoding && `text that is not ${encoding}`,
+    'x-file': file,
   },
   array: {
     minItems: (one, limit: number) => (one.minItems ?? 0) < limit && `an array of a length below ${limit}`,

@@ -13,8 +13,8 @@ export interface Member {
 
 /** Writes schemas as TypeScript types. */
 export class TypeWriter {
-  /** `identifiers` gives the TypeScript name of each named type. */
-  constructor(private readonly identifiers: Map<string, string>) {}
+  /** `identifiers` gives the TypeScript name of each named type, and `fileType` that of a file to send. */
+  constructor(private readonly identifiers: Map<string, string>, private readonly fileType: () => string) {}
 
   type(schema: unknown): string {
     return union(this.choices(asSchema(schema)));
@@ -43,6 +43,7 @@ export class TypeWriter {
     if (type === 'object') return this.object(schema);
     if (type === 'array') return this.array(schema);
     if (type === 'integer') return 'number';
+    if (type === 'string' && schema['x-file']) return this.fileType();
     return ['string', 'number', 'boolean', 'null'].includes(type) ? type : 'unknown';
   }
 

@@ -1,10 +1,32 @@
 import { inputSchema, splitMethod } from '../../protocol/description.js';
 import type { ApiDescription, ErrorDescription, SignalDescription } from '../../protocol/description.js';
+import { remember } from '../../schema/values.js';
+import { fileResultIn } from '../files.js';
 import { normalize } from '../normalize.js';
 import { freeName, resolveRef } from '../refs.js';
 import { signalsByService } from './services.js';
 import { commentOn, docComment, literal, objectType, TypeWriter } from './type-writer.js';
 import type { Member } from './type-writer.js';
+
+/** The package's own types of these names, spelt out so that nothing has to be imported. */
+const FILE_TYPES = {
+  FileSource: `{
+  readonly name?: string;
+  readonly type: string;
+  readonly size?: number | undefined;
+  readonly stream: AsyncIterable<Uint8Array> | ReadableStream<Uint8Array>
+    | (() => AsyncIterable<Uint8Array> | ReadableStream<Uint8Array>);
+}`,
+  ReceivedFile: `AsyncIterable<Uint8Array> & {
+  readonly name: string;
+  readonly type: string;
+  readonly size: number | undefined;
+  stream(): ReadableStream<Uint8Array>;
+  arrayBuffer(): Promise<ArrayBuffer>;
+}`,
+};
+
+type FileType = keyof typeof FILE_TYPES;
 
 /**
  * Writes TypeScript declarations for callers: the named types, a contract such as `StockContract` for each service,
@@ -27,14 +49,21 @@ export function types(description: ApiDescription): string {
   }));
   const named = Object.entries(api.components?.schemas ?? {});
   const identifiers = new Map(named.map(([name]) => [name, identifier(name)]));
-  const writer = new TypeWriter(identifiers);
+  const usedFileTypes = new Map<FileType, string>();
+  const fileType = (name: FileType) => remember(usedFileTypes, name, () => identifier(name));
+  const writer = new TypeWriter(identifiers, () => fileType('FileSource'));
+  const resultType = (signal: SignalDescription): string => {
+    if (!fileResultIn(signal, api)) return writer.type(signal.result?.schema ?? {});
+    return `${fileType('ReceivedFile')}${signal.result!['x-optional'] ? ' | null' : ''}`;
+  };
+  const membersOf = (signals: Map<string, SignalDescription>) => (
+    [...signals].map(([name, signal]) => member(name, signal, resultType(signal), api, writer)));
 
   return [
     '// Written by `signalyard types`. Run that again rather than editing this file.\n',
     ...named.map(([name, schema]) => declaration(identifiers.get(name)!, writer.type(schema), commentOn(schema))),
-    ...services.map(({ type, signals, comment }) => (
-      declaration(type, objectType([...signals].map(([name, signal]) => member(name, signal, api, writer))), comment)
-    )),
+    ...services.map(({ type, signals, comment }) => declaration(type, objectType(membersOf(signals)), comment)),
+    ...[...usedFileTypes].map(([name, type]) => declaration(type, FILE_TYPES[name])),
     declaration('Contracts', objectType(services), 'Every service by name, for `Services<Contracts>()`.'),
   ].join('\n');
 }
@@ -43,11 +72,17 @@ function declaration(name: string, type: string, comment?: string): string {
   return `${docComment(comment)}export type ${name} = ${type};\n`;
 }
 
-function member(name: string, signal: SignalDescription, api: ApiDescription, writer: TypeWriter): Member {
+function member(
+  name: string,
+  signal: SignalDescription,
+  resultType: string,
+  api: ApiDescription,
+  writer: TypeWriter,
+): Member {
   const result = signal.result?.schema ?? {};
   const members = [
     { name: 'data', type: dataType(signal, api, writer) },
-    { name: 'result', type: writer.type(result) },
+    { name: 'result', type: resultType },
   ];
   if (signal['x-stream']) {
     members.push({ name: 'item', type: writer.type((result.$ref ? resolveRef(result.$ref, api) : result)?.items) });

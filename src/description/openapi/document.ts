@@ -49,7 +49,7 @@ export function openapi(description: ApiDescription, options: { servers?: readon
         security: security.of(signal),
         parameters: parameters?.map((each) => (each.in === 'path' ? { ...each, name: respell(each.name) } : each)),
         requestBody,
-        responses: responsesOf(signal, route, components),
+        responses: responsesOf(signal, route, description, components),
       };
     }
   }

@@ -3,6 +3,7 @@ import {
   type SignalDescription,
 } from '../../protocol/description.js';
 import { branchesOf, fieldIn } from '../branches.js';
+import { fileFieldIn, type FileField } from '../files.js';
 import { asSchema, isObject, resolveRef } from '../refs.js';
 import { exampleData } from '../sample.js';
 import { examplesOf } from './examples.js';
@@ -43,8 +44,9 @@ export function requestOf(
   const branches = branchesOf([input], description);
   const inPath = pathNames(route.path);
   const usesQuery = route.method === 'GET' || route.method === 'DELETE';
+  const file = fileFieldIn(signal, description);
   const others = [...new Set(branches.flatMap((branch) => Object.keys(branch.properties ?? {})))]
-    .filter((field) => !inPath.includes(field));
+    .filter((field) => !inPath.includes(field) && field !== file?.name);
   const sources = route.sources ?? [
     ...inPath.map((field): FieldSource => ({ field, in: 'path', name: field })),
     ...(usesQuery ? others : []).map((field): FieldSource => ({ field, in: 'query', name: field })),
@@ -76,7 +78,34 @@ export function requestOf(
     return { required, content: { 'application/json': media, ...(fitsForm && { [FORM]: media }) } };
   };
 
+  /** A form whose last part is the file. Where it needs no other part, the file may be the whole body instead. */
+  const bodyWithFile = ({ name: field, required, types }: FileField, inBody: FieldSource[]): object => {
+    const parts = inBody.map((source) => ({ field: source.field, name: source.name ?? source.field }));
+    const [part, beside] = [parts.find((it) => it.field === field)!, parts.filter((it) => it.field !== field)];
+    const objectOf = (listed: typeof parts) => components.convert({
+      type: 'object',
+      properties: Object.fromEntries(listed.map((it) => [it.name, schemaOf(it.field)])),
+      required: listed.filter((it) => isRequired(it.field)).map(({ name }) => name),
+    });
+    const needsForm = beside.some((it) => isRequired(it.field));
+    const raw = needsForm ? [] : types ?? ['application/octet-stream'];
+    const encoding = types && { [part.name]: { contentType: types.join(', ') } };
+    return {
+      required: required || needsForm,
+      content: {
+        'multipart/form-data': { schema: objectOf([...beside, part]), encoding },
+        ...Object.fromEntries(raw.map((type) => [type, { schema: components.convert(schemaOf(field)) }])),
+        ...(!required && { 'application/json': { schema: objectOf(beside) } }),
+      },
+    };
+  };
+
   const requestBody = (): object | undefined => {
+    if (file && route.method !== 'GET') {
+      const merged = [...usesQuery ? [] : others, file.name].map((field): FieldSource => ({ field, in: 'body' }));
+      const inBody = route.sources?.filter((source) => source.in === 'body') ?? merged;
+      if (inBody.some(({ field }) => field === file.name)) return bodyWithFile(file, inBody);
+    }
     if (!route.sources) {
       const isEmpty = !signal['x-whole'] && others.length === 0 && input.additionalProperties === false;
       if (usesQuery || isEmpty) return undefined;

@@ -1,10 +1,12 @@
-import type { JsonSchema, RouteDescription, SignalDescription } from '../../protocol/description.js';
+import type { ApiDescription, JsonSchema, RouteDescription, SignalDescription } from '../../protocol/description.js';
+import { fileResultIn, type FileRules } from '../files.js';
 import { asSchema } from '../refs.js';
 import { describesResult } from '../sample.js';
 import { examplesOf } from './examples.js';
 import type { Components } from './schemas.js';
 
 const WITHOUT_BODY = [204, 205, 304];
+const ANY_JSON = { 'application/json': { schema: {} } };
 
 /** One way in which a request may fail. */
 interface Failure {
@@ -16,10 +18,22 @@ interface Failure {
 }
 
 /** The answers that a route may give, by status. */
-export function responsesOf(signal: SignalDescription, route: RouteDescription, components: Components): object {
-  const { status = 200 } = route;
+export function responsesOf(
+  signal: SignalDescription,
+  route: RouteDescription,
+  api: ApiDescription,
+  components: Components,
+): object {
+  const { status = 200, envelope = [] } = route;
   const problem = (description: string, schema = components.problem) => (
-    { description, content: { 'application/problem+json': { schema } } });
+    { description, content: envelope.includes('error') ? ANY_JSON : { 'application/problem+json': { schema } } });
+  const success = (): object => {
+    if (WITHOUT_BODY.includes(status)) return { description: 'Success.' };
+    const file = fileResultIn(signal, api);
+    if (file) return download(file, signal.result!['x-optional']);
+    if (signal['x-stream'] || !envelope.includes('result')) return result(signal, components);
+    return { description: 'Success. The result is in an envelope, which is not described.', content: ANY_JSON };
+  };
   const failures = failuresOf(signal, route);
   const declared = [...new Set(failures.map((failure) => failure.status))].map((shared) => {
     const alike = failures.filter((failure) => failure.status === shared);
@@ -31,7 +45,7 @@ export function responsesOf(signal: SignalDescription, route: RouteDescription, 
     return [shared, problem(text, details.length > 0 ? { allOf: [components.problem, ...details] } : undefined)];
   });
   return {
-    [status]: WITHOUT_BODY.includes(status) ? { description: 'Success.' } : success(signal, components),
+    [status]: success(),
     ...Object.fromEntries(declared),
     '4XX': problem('The request is invalid, or was refused.'),
     '5XX': problem('The service failed, could not be reached or took too long.'),
@@ -50,12 +64,21 @@ function failuresOf(signal: SignalDescription, { statuses = {} }: RouteDescripti
   ];
 }
 
-function success(signal: SignalDescription, components: Components): object {
+function download({ types = ['*/*'] }: FileRules, isOptional: boolean | undefined): object {
+  const content = Object.fromEntries(types.map((type) => [type, { schema: { type: 'string', format: 'binary' } }]));
+  return {
+    description: isOptional ? 'The file, or JSON if there is none.' : 'The file.',
+    headers: { 'Content-Disposition': { description: "Gives the file's name.", schema: { type: 'string' } } },
+    content: { ...content, ...(isOptional && ANY_JSON) },
+  };
+}
+
+function result(signal: SignalDescription, components: Components): object {
   const schema = components.convert(signal.result?.schema ?? {});
   if (!signal['x-stream']) {
     return {
       description: describesResult(signal) ? 'Success.' : 'Success. The result is not described.',
-      content: { 'application/json': { schema, ...examplesOf(signal, ({ result }) => result?.value) } },
+      content: { 'application/json': { schema, ...examplesOf(signal, (example) => example.result?.value) } },
     };
   }
   return {

@@ -1,6 +1,7 @@
 import { ServiceError } from '../../protocol/errors.js';
 import { fromWireError, type Head, toWireError, type WireError } from '../../protocol/messages.js';
 import { Payload } from '../../protocol/payload.js';
+import { relayHead } from '../running/cookies.js';
 import type { Invocation } from '../running/invocation.js';
 
 /** Answers wait in stores across releases. Whatever is added, this format must stay readable. */
@@ -40,7 +41,7 @@ export function replayAnswer(record: { fingerprint: string; answer: string }, in
     throw new ServiceError(`The kept answer has format ${format}, from a later Signalyard`, { type: 'unavailable' });
   }
   invocation.hasRun = true;
-  for (const head of heads) invocation.push.head(head);
+  for (const head of heads) relayHead(head, invocation);
   if (error) throw fromWireError(error);
   return result;
 }

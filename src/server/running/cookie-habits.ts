@@ -6,9 +6,14 @@ const FIRST_WAIT = 1000;
 const LONGEST_WAIT = 10_000;
 const MOST_METHODS = 10_000;
 
-/** Whether a handler's own text sets a cookie. A sign-in may well fail, or be slow, before it first does. @internal */
+/**
+ * Whether a handler's own text sets a cookie, or hands `cookies` to other code. A sign-in may well fail, or be slow,
+ * before it first sets one. A wrong guess costs only a wait. @internal
+ */
 export function seemsToSetCookies(handler: unknown): boolean {
-  return /\bcookies\s*\??\.(set|delete)\(/.test(Function.prototype.toString.call(handler));
+  const text = Function.prototype.toString.call(handler);
+  if (!/\bcookies\b/.test(text)) return false;
+  return /\bcookies\s*\??\.(set|delete)\(/.test(text) || !/\bcookies\s*\??\.get\(/.test(text);
 }
 
 /**

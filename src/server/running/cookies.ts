@@ -1,4 +1,5 @@
 import { parse, serialize } from 'cookie';
+import type { Head } from '../../protocol/messages.js';
 import { FLAG, NAME } from '../../runtime/option-kinds.js';
 import { checkOptions, type Kind } from '../../runtime/options.js';
 import type { Invocation } from './invocation.js';
@@ -49,6 +50,7 @@ export function cookiesOf(invocation: Invocation): Cookies {
     const { secure = sameSite === 'none' || /^__(Secure|Host)-/.test(name) } = options;
     const text = serialize(name, value, { ...options, path, httpOnly, sameSite, secure });
     if (text.split(';')[0].length > MOST_BYTES) throw new TypeError(`The cookie "${name}" is over ${MOST_BYTES} bytes`);
+    invocation.heads?.push({ headers: { 'set-cookie': text } });
     sendCookie(invocation, text);
   };
   return {
@@ -67,8 +69,26 @@ export function cookieHeaderOf(invocation: Invocation): string | undefined {
   return isForwarded(invocation) ? invocation.asked.cookie : invocation.peer.headers?.cookie as string | undefined;
 }
 
-/** Sends a `Set-Cookie` value to the caller, or to the gateway that the call came through. @internal */
-export function sendCookie(invocation: Invocation, text: string): void {
+/** The call may set a cookie. A gateway has the response to hold back, and is told by an empty head. @internal */
+export function expectCookie(invocation: Invocation): void {
+  invocation.cookieHabits.expectCookie(invocation);
+  if (isForwarded(invocation)) invocation.push.head({});
+}
+
+/**
+ * Sends a head that a backend gave, or that a `once` call has kept. One that is a cookie and nothing else came from
+ * `call.cookies`. @internal
+ */
+export function relayHead(head: Head, invocation: Invocation): void {
+  const cookie = head.headers?.['set-cookie'];
+  const isCookie = typeof cookie === 'string' && Object.keys(head).length + Object.keys(head.headers!).length === 2;
+  if (isCookie) sendCookie(invocation, cookie);
+  else if (Object.keys(head).length === 0) expectCookie(invocation);
+  else invocation.push.head(head);
+}
+
+/** Sends a `Set-Cookie` value to the caller, or to the gateway that the call came through. */
+function sendCookie(invocation: Invocation, text: string): void {
   invocation.cookieHabits.set(invocation.method, true);
   const { peer, push, answered } = invocation;
   if (isForwarded(invocation) && push.isWanted('rpc.head')) return push.head({ headers: { 'set-cookie': text } });

@@ -6,6 +6,7 @@ import type { Signal } from '../declaring/signal.js';
 import type { Explanation } from '../describing/explain.js';
 import { Demand } from '../load/scheduler.js';
 import { findKey, runOnce, watchCredentials } from '../once/once.js';
+import { expectCookie } from './cookies.js';
 import { prepareDownload, receiveFile } from './file-steps.js';
 import { InputPipeline } from './input-pipeline.js';
 import type { Invocation } from './invocation.js';
@@ -65,7 +66,7 @@ export class Route {
     }
     const refusal = this.signal.result?.file && prepareDownload(invocation);
     if (refusal) return invocation.fail(refusal);
-    if (this.signal.setsCookies) invocation.cookieHabits.expectCookie(invocation);
+    if (this.signal.setsCookies) expectCookie(invocation);
     // In-process, a caller keeps its copy of the data in case it has to send it again.
     const data = (idempotent || once) && invocation.peer.deliver ? structuredClone(sent) : sent;
     this.#proceed(data, invocation, invocation);

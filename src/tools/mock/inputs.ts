@@ -13,7 +13,9 @@ interface Input {
 }
 
 /** A schema that checks a call's data against a described one. */
-export function checking({ schema, fields, isOptional, otherwise }: Input, validator: Validator): SchemaLike {
+export type Checking = SchemaLike & { validate(data: unknown): unknown };
+
+export function checking({ schema, fields, isOptional, otherwise }: Input, validator: Validator): Checking {
   const properties = fields && Object.fromEntries(fields.map((key) => [key, {}]));
   return {
     validate(data: unknown) {

@@ -8,6 +8,7 @@ import type { ApiDescription, JsonSchema, SignalDescription } from '../../protoc
 import type { PatternRules } from '../../protocol/pattern.js';
 import type { Scope } from '../../server/declaring/scope-types.js';
 import { answering } from './answers.js';
+import { withFiles } from './files.js';
 import { checking } from './inputs.js';
 
 /**
@@ -43,11 +44,13 @@ function declare(s: Scope, name: string, signal: SignalDescription, api: ApiDesc
   // Release 0.1.0 did not say whether the data may be left out, so what takes null is given the benefit of the doubt.
   const isOptional = api['x-revision'] ? signal['x-optional'] : !fields && validator.fits(schema, null);
   const otherwise = fields && !signal['x-params'] ? (data: unknown) => foreignReadings(data, fields) : undefined;
-  const answer = answering(signal, api, validator);
+  const input = checking({ schema, fields, isOptional, otherwise }, validator);
+  const { takes, answer, result } = withFiles(s, signal, api, input, answering(signal, api, validator));
   const stream = async function* (data: unknown) {
-    yield* answer(data) as unknown[];
+    yield* await answer(data) as unknown[];
   };
-  s.on(name, checking({ schema, fields, isOptional, otherwise }, validator), signal['x-stream'] ? stream : answer, {
+  s.on(name, takes, signal['x-stream'] ? stream : answer, {
+    result,
     pattern: signal['x-pattern'] as PatternRules | undefined,
   });
 }
