@@ -2,6 +2,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
+import { bigFile } from './big-file.js';
 import * as faults from './faults.js';
 import { startFleet } from './fleet.js';
 import { flatMemory, killsAndCuts, rollingRestarts } from './trials.js';
@@ -41,6 +42,7 @@ const TRIALS = {
   uploads: shown('200 uploads of 3 MB to a slow handler', faults.uploads),
   updates: shown('A loop of 3,000,000 updates', faults.updateLoop),
   subscribers: shown('A rolling restart under 100 subscribers', faults.subscribers),
+  file: shown('A file of 1 GB over two hops, each way', bigFile),
   ...Object.fromEntries(programs),
 };
 

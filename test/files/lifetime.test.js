@@ -91,7 +91,7 @@ for (const [name, connect] of WAYS) {
     const leaving = new AbortController();
     const [left, cancelled, aborted, closed] = await Promise.all(
       [{}, {}, { abortSignal: leaving.signal }, {}].map((options) => handle.get({}, options)));
-    for await (const _chunk of left) break;
+    for await (const chunk of left) if (chunk.length > 0) break;
     await cancelled.stream().cancel();
     leaving.abort();
     t.is((await t.throwsAsync(sizeOf(aborted))).type, 'cancelled');
