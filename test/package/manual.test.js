@@ -14,7 +14,7 @@ const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `do
 
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 /** A block whose first line is a comment with a file's name is that file. */
-const fileOf = (code) => /^\/\/ ([\w./-]+\.[cm]?[jt]s)\n/.exec(code)?.[1];
+const fileOf = (code) => /^\/\/ ([\w./-]+\.[cm]?[jt]sx?)\n/.exec(code)?.[1];
 
 function tokensOf(markdown, type) {
   const found = [];
@@ -63,11 +63,12 @@ test("every page's code type-checks", async (t) => {
   const folder = project(t, Object.keys(manifest.devDependencies));
   for (const page of PAGES) {
     for (const [at, { lang, text }] of tokensOf(read(page), 'code').entries()) {
-      if (lang === 'js' || lang === 'ts') write(folder, join(page, fileOf(text) ?? `${at}.${lang}`), text);
+      if (['js', 'ts', 'tsx'].includes(lang)) write(folder, join(page, fileOf(text) ?? `${at}.${lang}`), text);
     }
   }
   const options = {
     checkJs: true, noImplicitAny: false, skipLibCheck: true, moduleDetection: 'force', lib: ['es2023', 'dom'],
+    jsx: 'react-jsx',
   };
   t.deepEqual(await typeCheck(t, folder, options), { status: 0, errors: '' });
 });
