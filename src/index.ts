@@ -1,6 +1,7 @@
 export { Service } from './app/service.js';
 // A user's declaration files refer to the interface behind `Service`, so it needs a name here too.
 export type { CloseOptions, HTTPHandler, Listening, Service as Server, ServiceOptions } from './app/service-types.js';
+export { type Config, defineConfig } from './app/define-config.js';
 export type { Call, EventCall } from './server/declaring/call-types.js';
 export type { Explanation } from './server/describing/explain.js';
 export { guard } from './server/access/guard.js';

@@ -17,6 +17,8 @@ export interface ClientChannel {
   recall?(error: ServiceError): void;
   /** @internal The channel leads to a broker, which takes an event to every subscriber by itself. */
   readonly publishes?: boolean;
+  /** @internal The server listens on the same brokers as this process, and gets its events from there. */
+  readonly isSibling?: boolean;
   /** @internal The server knows no extensions. */
   readonly plain?: boolean;
   /** @internal Told of each client that it is connected to, and under which name. */

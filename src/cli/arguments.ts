@@ -1,6 +1,7 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { CommanderError, InvalidArgumentError, Option } from 'commander';
 import { checkPort } from '../channel/address.js';
 import { reasonOf } from '../protocol/errors.js';
+import { note } from './output.js';
 
 const MILLISECONDS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
@@ -51,4 +52,11 @@ export function tokenOption(): Option {
 /** A token as `meta`, or as HTTP headers. */
 export function authorization(token: string | undefined): Record<string, string> {
   return token ? { authorization: `Bearer ${token}` } : {};
+}
+
+/** Reports an argument that neither the command line nor the config gave, and makes the error that ends the command. */
+export function missing(name: string): CommanderError {
+  const message = `missing required argument '${name}', and no config file names services`;
+  note(`signalyard: ${message}`);
+  return new CommanderError(1, 'commander.missingArgument', message);
 }

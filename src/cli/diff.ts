@@ -5,8 +5,8 @@ import { hasRoutes, withoutRoutes } from '../description/routes.js';
 import { describe } from '../tools/sources/describe.js';
 import { isUrl } from '../tools/sources/sources.js';
 import { oneLine, print, warn } from './output.js';
-import { routed, type RoutesFlag, routesOption } from './routes.js';
-import { asJson, SOURCE, type SourceFlags, sourceOptions, withSourceOptions } from './sources.js';
+import { type RoutesFlag, routesOption } from './routes.js';
+import { asJson, described, readingOf, SOURCE, type SourceFlags, withSourceOptions } from './sources.js';
 
 interface Flags extends SourceFlags, RoutesFlag {
   byName?: boolean;
@@ -18,19 +18,19 @@ const STATUS = { compatible: 0, breaking: 1, noVerdict: 2 };
 export function define(command: Command): void {
   withSourceOptions(command)
     .argument('<old>', SOURCE)
-    .argument('<new>', 'the same, for the version to check')
+    .argument('[new]', 'the same, for the version to check (default: the config\'s services)')
     .addOption(routesOption('which <new> is served with'))
     .option('--by-name', 'no caller sends params by position, so fields may move')
     .option('--json', 'print the changes as JSON')
     .addHelpText('after', '\nExit status: 0 if no change would break a caller, 1 if one would, 2 for a mistake.')
-    .action(async (before: string, after: string, flags: Flags) => {
+    .action(async (before: string, after: string | undefined, flags: Flags) => {
       // However the process ends before there is a verdict, even by a crash in a setup module, it says so.
       let status = STATUS.noVerdict;
       process.on('exit', () => (process.exitCode = status));
-      const options = sourceOptions(flags);
-      const [was, is] = [await describe(before, options), await routed(await describe(after, options), flags)];
+      const was = await describe(before, (await readingOf([before], flags)).options);
+      const is = await described(after === undefined ? [] : [after], flags);
       // A server brings its routes unasked, and setup modules have none to compare them with.
-      const skipsRoutes = isUrl(before) && !isUrl(after) && hasRoutes(was) && !hasRoutes(is) && !flags.routes;
+      const skipsRoutes = isUrl(before) && !isUrl(after ?? '') && hasRoutes(was) && !hasRoutes(is) && !flags.routes;
       if (skipsRoutes) warn('The REST routes are not compared: give the new ones with --routes');
       const changes = diff(skipsRoutes ? withoutRoutes(was) : was, is, { byName: flags.byName });
       status = changes.some(({ breaking }) => breaking) ? STATUS.breaking : STATUS.compatible;

@@ -11,12 +11,13 @@ import { isUrl } from '../tools/sources/sources.js';
 import { pair, repeated } from './arguments.js';
 import { print } from './output.js';
 import { routed, type RoutesFlag, routesOption } from './routes.js';
-import { deliver, type SourceFlags, sourceOptions, withSources } from './sources.js';
+import { deliver, exposedOf, exposeOption, readingOf, type SourceFlags, withSources } from './sources.js';
 
 const RENDERERS = { html: renderSite, markdown: renderMarkdown };
 
 interface Flags extends SourceFlags, RoutesFlag, Pick<SiteOptions, 'title' | 'logo' | 'accent' | 'rest' | 'tcp'> {
   out: string;
+  expose?: string[];
   format: keyof typeof RENDERERS;
   guides?: string;
   since?: string;
@@ -30,6 +31,7 @@ export function define(command: Command): void {
     .addOption(new Option('--format <format>', 'what to write').choices(Object.keys(RENDERERS)).default('html'))
     .option('--guides <dir>', 'add the Markdown files in this folder as pages')
     .addOption(routesOption('to show with their signals'))
+    .addOption(exposeOption())
     .option('--title <text>', 'what to call the API (default: the names of its services)')
     .option('--logo <file>', 'an SVG, PNG, JPEG, WebP or GIF image')
     .option('--accent <colour>', 'the colour of links and buttons, such as "#7c3aed"')
@@ -41,23 +43,26 @@ export function define(command: Command): void {
     .action(build);
 }
 
-async function build(sources: string[], flags: Flags): Promise<void> {
-  const { out, format, title, logo, accent, rest, tcp } = flags;
+async function build(given: string[], flags: Flags): Promise<void> {
+  const { sources, options, config } = await readingOf(given, flags);
+  const site = typeof config.docs === 'object' ? config.docs : {};
+  const { out, format, rest } = flags;
+  const { title, logo, accent, tcp, guides, since, bearer } = { ...site, ...flags };
   checkSiteOptions('docs', { title: title || undefined, logo, accent, rest, tcp });
-  if (flags.guides !== undefined && relative(flags.guides, out) === '') {
+  if (typeof guides === 'string' && relative(guides, out) === '') {
     throw new Error('--out would overwrite the guides: give it another folder');
   }
-  const guides = flags.guides === undefined ? undefined : readGuides(flags.guides, out);
-  const read = (some: (string | ApiDescription)[]) => describe(some, sourceOptions(flags));
   const servers = new Map<string, ApiDescription>();
-  for (const url of sources.filter(isUrl)) servers.set(url, await read([url]));
-  const description = await routed(await read(sources.map((source) => servers.get(source) ?? source)), flags);
+  for (const url of sources.filter(isUrl)) servers.set(url, await describe(url, options));
+  const whole = await describe(sources.map((source) => servers.get(source) ?? source), options);
+  const description = exposedOf(await routed(whole, flags.routes ?? config.http?.routes), flags, config);
   if (title) description.info.title = title;
   const files = RENDERERS[format](description, {
-    guides, logo, accent, rest, tcp,
-    ...endpointsOf(servers, sources.length, flags.endpoint ?? []),
-    since: flags.since === undefined ? undefined : await read([flags.since]),
-    bearer: flags.bearer ?? Boolean(flags.token && servers.size > 0),
+    logo, accent, rest, tcp,
+    guides: typeof guides === 'string' ? readGuides(guides, out) : guides,
+    ...endpointsOf(servers, sources.length, flags.endpoint ?? [site.endpoint ?? []].flat()),
+    since: since === undefined ? undefined : await describe(since, { ...options, config: undefined }),
+    bearer: bearer ?? Boolean(flags.token && servers.size > 0),
   });
   for (const [name, content] of files) await deliver(content, join(out, name));
   await print(`Wrote ${files.size} files; start at ${join(out, format === 'html' ? 'index.html' : 'index.md')}\n`);

@@ -2,13 +2,14 @@ import type { Command } from 'commander';
 import type { Explanation } from '../server/describing/explain.js';
 import { explain } from '../tools/sources/explain.js';
 import { oneLine, print } from './output.js';
-import { asJson, type SourceFlags, sourceOptions, withSources } from './sources.js';
+import { asJson, readingOf, type SourceFlags, withSources } from './sources.js';
 
 export function define(command: Command): void {
   withSources(command)
     .option('--json', 'print the steps as JSON')
-    .action(async (sources: string[], flags: SourceFlags & { json?: boolean }) => {
-      const explanations = await explain(sources, sourceOptions(flags));
+    .action(async (given: string[], flags: SourceFlags & { json?: boolean }) => {
+      const { sources, options } = await readingOf(given, flags);
+      const explanations = await explain(sources, options);
       await print(flags.json ? asJson(explanations) : explanations.map(paragraph).join('\n'));
     });
 }

@@ -2,6 +2,9 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { reasonOf } from '../protocol/errors.js';
+import { closest } from '../runtime/closest.js';
+import type { Misnamed } from '../runtime/options.js';
+import { chooseConfig } from './config-file.js';
 import { exit, note } from './output.js';
 
 /** Gives a command its arguments, its options and its action. */
@@ -28,8 +31,10 @@ const MISTAKE_IN_USE = 2;
 const program = new Command('signalyard')
   .description('Serve, call, document and compare Signalyard services.')
   .version(createRequire(import.meta.url)('../../../package.json').version)
+  .option('--config <file>', 'the config file (default: signalyard.config.ts or .js, if there is one)')
   .option('--stack', 'show the stack of an error, and of its causes')
   .configureOutput({ outputError: (text) => note(`signalyard: ${text.replace(/^error: /, '')}`) })
+  .hook('preSubcommand', (command) => chooseConfig(command.opts().config))
   .exitOverride();
 
 async function run(): Promise<void> {
@@ -46,8 +51,16 @@ function fail(error: unknown): void {
     return;
   }
   if (program.opts().stack) console.error(error);
-  else note(`signalyard: ${reasonOf(error)}`);
+  else note(`signalyard: ${reasonOf(error)}${suggestionFor(error)}`);
   process.exitCode ||= FAILURE;
+}
+
+function suggestionFor(error: unknown): string {
+  if (!(error instanceof Error)) return '';
+  const { stray, names } = error as Misnamed;
+  if (stray === undefined) return suggestionFor(error.cause);
+  const meant = closest(stray, names);
+  return meant ? `. Did you mean "${meant}"?` : '';
 }
 
 // What a setup module has left open must not keep a finished command alive.

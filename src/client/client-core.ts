@@ -17,6 +17,7 @@ import { pendingOf } from './pending.js';
 import { Retries } from './retries.js';
 import { WrappedCall } from './wrapped-call.js';
 
+const OPTIONS = ['name', 'timeout', 'forwardMeta', 'retry', 'limits', 'fallback', 'onError', 'subscribers'];
 const INSTANCE = randomName();
 /** About what a call takes in memory, apart from its data. */
 const CALL_BYTES = 500;
@@ -35,7 +36,7 @@ export class ClientCore {
   #closing: Promise<void> | undefined;
 
   constructor(readonly options: ServicesOptions, channelFor: (url: string) => ClientChannel) {
-    checkOptions('Services', options, ['name', 'timeout', 'forwardMeta', 'retry', 'limits', 'fallback', 'onError']);
+    checkOptions('Services', options, OPTIONS);
     this.limits = resolveLimits(options.limits);
     this.source = Object.freeze({ name: options.name, pid: globalThis.process?.pid, instance: INSTANCE });
     this.retries = new Retries(options.retry, this.descriptions);

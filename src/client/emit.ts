@@ -2,9 +2,11 @@ import type { ClientChannel } from '../channel/client-channel.js';
 import type { Publisher } from '../channel/publisher.js';
 import type { CallOptions, EmitOptions } from '../protocol/call-options.js';
 import { ServiceError } from '../protocol/errors.js';
+import { Payload } from '../protocol/payload.js';
 import { currentContext } from '../runtime/call-context.js';
 import { checkValue } from '../runtime/options.js';
 import { type Routes, warnIfUnheard } from './audience.js';
+import { findUpload } from './call-files.js';
 import { KEY } from './call-settings.js';
 import type { ClientCore } from './client-core.js';
 
@@ -24,6 +26,11 @@ export async function emit(core: ClientCore, name: string, data: unknown, given?
     wrap: (sent) => ({ service, name, data: sent, id }),
   }, data, options);
 
+  if (core.options.subscribers) {
+    // The emitter may change its data while the registry is being asked.
+    if (!findUpload(data)) data = new Payload(data, core.limits).value;
+    for (const service of await core.options.subscribers()) core.find(service);
+  }
   const routes = routesOf(core);
   await Promise.all([
     ...routes.brokers.map((channel) => send(channel)),
@@ -49,7 +56,7 @@ function routesOf(core: ClientCore): Routes {
   const direct: Routes['direct'] = [];
   for (const [service, channel] of byName) {
     // A server that listens on a broker gets its own events from there.
-    const isServedByBroker = channel === home?.channel && home.publishers.size > 0;
+    const isServedByBroker = home?.publishers.size && (channel === home.channel || channel.isSibling);
     if (channel.publishes) brokers.set(channel.address, channel);
     else if (service !== 'rpc' && !channel.plain && !isServedByBroker) direct.push([service, channel]);
   }

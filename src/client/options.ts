@@ -15,6 +15,8 @@ export interface ServicesOptions {
   limits?: Partial<Limits>;
   /** Finds the channel for a service that has not been connected. */
   fallback?(service: string): ClientChannel | string | undefined;
+  /** @internal Names the services that take events, for `fallback` to find before each `emit`. */
+  subscribers?(): Promise<string[]>;
   /** Gets what your callbacks throw, and events that could not be sent. Default: print it on stderr. */
   onError?(error: unknown): void;
 }

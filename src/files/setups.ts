@@ -20,10 +20,8 @@ export async function findSetups(paths: readonly (string | URL)[], only?: readon
   const found = new Map<string, FoundSetup>();
   const names = new Set<string>();
   for (const path of paths.map((given) => (given instanceof URL ? fileURLToPath(given) : given))) {
-    const entry = await stat(path).catch(() => undefined);
-    if (!entry) throw new Error(`There is no file or folder ${path}`);
     let count = 0;
-    for (const file of entry.isDirectory() ? await modulesIn(resolve(path)) : [resolve(path)]) {
+    for (const file of await modulesAt(path)) {
       const name = nameOf(file);
       names.add(name);
       if (only && !only.includes(name)) continue;
@@ -41,9 +39,21 @@ export async function findSetups(paths: readonly (string | URL)[], only?: readon
   throw new Error(`There is no setup module "${missing}" among ${[...names].join(', ') || 'these files'}`);
 }
 
+/** The names that the modules in these files and folders would have as services. It loads none of them. */
+export async function moduleNames(paths: readonly string[]): Promise<string[]> {
+  const files = await Promise.all(paths.map(modulesAt));
+  return [...new Set(files.flat().map(nameOf))];
+}
+
 /** Whether a file's name is that of a JavaScript or TypeScript module. */
 export function isModule(path: string): boolean {
   return /\.[cm]?[jt]s$/.test(path);
+}
+
+async function modulesAt(path: string): Promise<string[]> {
+  const entry = await stat(path).catch(() => undefined);
+  if (!entry) throw new Error(`There is no file or folder ${path}`);
+  return entry.isDirectory() ? modulesIn(resolve(path)) : [resolve(path)];
 }
 
 async function modulesIn(folder: string): Promise<string[]> {

@@ -7,6 +7,7 @@ import type { Host, Listener } from '../channel/server-channel.js';
 import { runInContext } from '../runtime/call-context.js';
 import { type Instance, RECORD_FORMAT } from './driver.js';
 import { type Registry, registryAt } from './registry.js';
+import { subscriberRecord } from './subscribers.js';
 
 /** A server's place in a registry. */
 export interface Announcement {
@@ -35,7 +36,7 @@ export async function announce(
 
 class Announcer {
   /** By name and version. */
-  readonly #listed = new Map<string, Instance>();
+  #listed = new Map<string, Instance>();
   /** Work on the registry takes turns, so that no renewal lands after the leaving. */
   #work: Promise<unknown> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
@@ -70,16 +71,19 @@ class Announcer {
 
   async #renew(): Promise<void> {
     if (this.#hasLeft) return;
-    const hosted = (this.server.describe()['x-services'] ?? []).map(({ name, version = '0.0.0' }) => (
-      { key: `${name}@${version}`, name, version }));
-    const gone = [...this.#listed].filter(([key]) => !hosted.some((service) => service.key === key));
-    for (const [key] of gone) this.#listed.delete(key);
+    const { 'x-services': services = [], 'x-events': events = [] } = this.server.describe();
+    const wanted = new Map<string, Instance>();
+    for (const { name, version = '0.0.0' } of services) {
+      const key = `${name}@${version}`;
+      const instance = this.#listed.get(key) ?? instanceOf(name, version, this.url);
+      wanted.set(key, instance);
+      if (events.some(({ service }) => service === name)) wanted.set(`${key} events`, subscriberRecord(instance));
+    }
+    const gone = [...this.#listed].filter(([key]) => !wanted.has(key)).map(([, instance]) => instance);
+    this.#listed = wanted;
     await all([
-      ...gone.map(([, instance]) => this.registry.remove(instance)),
-      ...hosted.map(async ({ key, name, version }) => {
-        if (!this.#listed.has(key)) this.#listed.set(key, instanceOf(name, version, this.url));
-        await this.registry.put(this.#listed.get(key)!);
-      }),
+      ...gone.map((instance) => this.registry.remove(instance)),
+      ...[...wanted.values()].map((instance) => this.registry.put(instance)),
     ]);
   }
 

@@ -57,6 +57,6 @@ export function registryService(s: Scope): void {
     (data) => void leases.delete(keyOf(data)), { idempotent: true });
 
   s.on('list', { _doc: 'The live instances of one service, or of all.', name: name.clone({ opt: true }) },
-    (data) => live().filter((each) => data.name === undefined || each.name === data.name),
+    (data) => live().filter(({ name: each }) => (data.name ? each === data.name : !each.startsWith('rpc.'))),
     { idempotent: true, result: s.Array([instance]) });
 }

@@ -1,29 +1,37 @@
 import type { IncomingMessage } from 'node:http';
+import { lastDescription } from '../client/last-description.js';
 import { withoutRoutes } from '../description/routes.js';
 import { type ApiDescription, splitMethod } from '../protocol/description.js';
-import type { ServiceError } from '../protocol/errors.js';
+import { ServiceError } from '../protocol/errors.js';
 import { NO_SIGNALS, withRoutes } from './annotate.js';
-import { hangUpOf, metaOf } from './caller.js';
+import { metaOf } from './caller.js';
 import type { PreparedRoute } from './route-table.js';
 import type { Api } from './routed-call.js';
+
+/** Milliseconds that a service gets to describe itself for the first time, before its routes are left out. */
+const PATIENCE = 3000;
 
 /**
  * The text of an API's OpenAPI document. It asks each service for its description as the request's sender, so
  * middleware that guards `rpc.discover` guards this too. @internal
  */
 export async function openApiText(
-  { services, options }: Api,
+  { descriptions, options }: Api,
   routes: readonly PreparedRoute[],
   request: IncomingMessage & { baseUrl?: string },
 ): Promise<string> {
-  const asked = { meta: metaOf(request, options), abortSignal: hangUpOf(request) };
+  const meta = metaOf(request, options);
   const names = [...new Set(routes.map((route) => route.service))];
-  const described = await Promise.all(names.map((name) => services.describe(name, asked).then(
+  const missing: string[] = [];
+  const described = await Promise.all(names.map((name) => lastDescription(descriptions, name, meta, PATIENCE).then(
     // The routes that a service's own server has are not this API's.
-    (description) => withoutRoutes(only(name, description)),
+    (description) => (description ? withoutRoutes(only(name, description)) : (missing.push(name), [])),
     // A route with no service behind it is left out, like one with no signal.
     (error: ServiceError) => (error?.type === 'unknown_signal' ? [] : Promise.reject(error)),
   )));
+  if (missing.length > 0 && described.flat().length === 0) {
+    throw new ServiceError(`No description came from ${missing.join(', ')}`, { type: 'unavailable' });
+  }
   const [{ merge }, { subset }, { openapi }] = await Promise.all([
     import('../description/merge.js'),
     import('../description/subset.js'),

@@ -20,7 +20,7 @@ export function checkOptions(
   }
   const names = Array.isArray(known) ? known : Object.keys(known);
   const stray = Object.keys(options).find((name) => !names.includes(name));
-  if (stray) throw new TypeError(`${owner} has no option "${stray}"; its options are ${names.join(', ')}`);
+  if (stray) throw misnamed(`${owner} has no option "${stray}"; its options are`, stray, names);
   if (names === known) return;
   for (const [name, [expected, fits]] of Object.entries(known as Record<string, Kind>)) {
     const value = (options as Record<string, unknown>)[name];
@@ -45,11 +45,18 @@ export function resolveLimits(chosen: Partial<Limits> = {}): Limits {
   const limits = { ...DEFAULT_LIMITS };
   for (const [name, value] of Object.entries(chosen)) {
     if (!Object.hasOwn(limits, name)) {
-      throw new TypeError(`Unknown limit "${name}"; the limits are ${Object.keys(limits).join(', ')}`);
+      throw misnamed(`Unknown limit "${name}"; the limits are`, name, Object.keys(limits));
     }
     if (value !== undefined) limits[name as keyof Limits] = positive(`limits.${name}`, value);
   }
   return limits;
+}
+
+/** The error for a name that is none of `names`. The command suggests one of them. */
+export type Misnamed = TypeError & { stray: string; names: readonly string[] };
+
+function misnamed(message: string, stray: string, names: readonly string[]): Misnamed {
+  return Object.assign(new TypeError(`${message} ${names.join(', ')}`), { stray, names });
 }
 
 /** Text is quoted, so that `"5"` can be told from `5`. */

@@ -1,7 +1,7 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { CLI, startNode } from '../support/processes.js';
+import { CLI, ROOT, startNode } from '../support/processes.js';
 
 /** Runs the command to its end. */
 export async function run(t, args, { input, ...options } = {}) {
@@ -33,5 +33,13 @@ export function folderOf(t, files = {}) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), content);
   }
+  return folder;
+}
+
+/** The same, as a project of ES modules that has the package installed. */
+export function projectOf(t, files) {
+  const folder = folderOf(t, { 'package.json': '{ "type": "module" }', ...files });
+  mkdirSync(join(folder, 'node_modules'));
+  symlinkSync(ROOT, join(folder, 'node_modules/signalyard'));
   return folder;
 }

@@ -1,14 +1,12 @@
 import type { ClientCore } from '../../client/client-core.js';
-import { isOutage } from '../../client/description-cache.js';
+import { lastDescription } from '../../client/last-description.js';
 import { merge } from '../../description/merge.js';
 import { subset } from '../../description/subset.js';
 import { type ApiDescription, type ServiceDescription, splitMethod } from '../../protocol/description.js';
-import { waitAtMost } from '../../runtime/tick.js';
 import type { Invocation } from '../../server/running/invocation.js';
 
-/** Milliseconds that a backend gets to describe itself: the first time, and when an older answer will do. */
-const FIRST_PATIENCE = 1000;
-const PATIENCE = 250;
+/** Milliseconds that a backend gets to describe itself for the first time. */
+const PATIENCE = 1000;
 
 /** One description of all that a listener exposes. A backend that is down is shown as it last was, if at all. */
 export async function describeExposed(
@@ -18,8 +16,10 @@ export async function describeExposed(
   invocation: Invocation,
 ): Promise<ApiDescription> {
   const { exposure, settings: { options: { info = {} } } } = invocation;
+  let refusal: unknown;
   const described = await Promise.all(backends.sort().map(async (service) => {
-    const description = await describeBackend(client, service, invocation);
+    const description = await lastDescription(client.descriptions, service, invocation.meta, PATIENCE)
+      .catch((error) => void (refusal ??= error));
     if (!description || !Array.isArray(description.methods)) return [];
     const part = subset(description, (method) => splitMethod(method)[0] === service && exposure!.offers(method));
     // A backend's REST routes and addresses are not this listener's.
@@ -28,6 +28,8 @@ export async function describeExposed(
   }));
   const hosted = subset(own, (method) => exposure!.offers(method));
   const parts = [hosted, ...described.flat()].filter((part) => part.methods.length > 0 || part['x-events']);
+  // So that the docs ask for a token, as those of the backends themselves would.
+  if (parts.length === 0 && refusal) throw refusal;
   const whole = parts.length > 1 ? merge(parts) : parts[0] ?? hosted;
 
   const services = (whole['x-services'] ?? []).toSorted((a, b) => (a.name < b.name ? -1 : 1));
@@ -41,16 +43,6 @@ export async function describeExposed(
     },
     'x-services': services.map((service) => withNeedsAmong(names, service)),
   };
-}
-
-/** It asks as the caller, since a backend may guard its description. */
-async function describeBackend({ descriptions }: ClientCore, service: string, { meta }: Invocation) {
-  let answer = descriptions.latest(service);
-  await waitAtMost(answer ? PATIENCE : FIRST_PATIENCE, descriptions.of(service, meta).then(
-    (description) => (answer = description),
-    (error) => isOutage(error) || (answer = undefined),
-  ));
-  return answer;
 }
 
 /** What a service needs tells of the system behind the listener, unless that is exposed too. */

@@ -1,3 +1,4 @@
+import type { Config } from '../../app/define-config.js';
 import type { ApiDescription } from '../../protocol/description.js';
 import type { Meta } from '../../protocol/messages.js';
 
@@ -12,4 +13,6 @@ export interface SourceOptions {
   timeout?: number;
   /** Hears of each schema that cannot be described. Default: print it on stderr. */
   onWarning?(message: string): void;
+  /** @internal What sets up the server that setup modules start on. */
+  config?: Config;
 }

@@ -24,7 +24,7 @@ export async function readSources<Reading>(
   options: SourceOptions,
   readers: Readers<Reading>,
 ): Promise<Reading[]> {
-  checkOptions('Reading sources', options, ['meta', 'timeout', 'onWarning']);
+  checkOptions('Reading sources', options, ['meta', 'timeout', 'onWarning', 'config']);
   const all = [sources].flat().map(withoutUrlObjects);
   if (all.length === 0) throw new TypeError('Give at least one source');
   const modules = all.filter(holdsSetups) as string[];
@@ -54,12 +54,19 @@ function holdsSetups(source: string | ApiDescription): boolean {
 
 async function readSetups<Reading>(
   paths: string[],
-  { timeout, onWarning = console.error }: SourceOptions,
+  { timeout, onWarning = console.error, config = {} }: SourceOptions,
   read: (server: Service) => Reading,
 ): Promise<Reading> {
   const { Service } = await import('../../app/service.js');
-  const server = Service({ describeOnly: true, setupTimeout: timeout, onError: (error) => onWarning(reasonOf(error)) });
+  const server = Service({
+    ...config.server,
+    describeOnly: true,
+    setupTimeout: timeout ?? config.server?.setupTimeout,
+    onError: (error) => onWarning(reasonOf(error)),
+  });
   try {
+    for (const [name, target] of Object.entries(config.connect ?? {})) server.services.connect(name, target);
+    await config.configure?.(server);
     await server.load(paths);
     return read(server);
   } finally {

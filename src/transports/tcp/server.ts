@@ -22,10 +22,11 @@ export interface TCPServerOptions {
   expose?: readonly string[];
 }
 
+export const TCP_OPTIONS = ['port', 'host', 'path', 'tls', 'trustGateway', 'expose'];
 const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 };
 
 export function tcpServer(options: TCPServerOptions): ServerChannel {
-  checkOptions('listenTCP', options, ['port', 'host', 'path', 'tls', 'trustGateway', 'expose']);
+  checkOptions('listenTCP', options, TCP_OPTIONS);
   checkTls(options.tls);
   return { listen: (host) => listen(host, options) };
 }

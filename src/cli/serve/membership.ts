@@ -1,11 +1,14 @@
-import type { Listening, Service } from '../app/service-types.js';
-import type { ClientChannel } from '../channel/client-channel.js';
-import { announce, Registry, RegistryClient } from '../registry/index.js';
+import type { Listening, Service } from '../../app/service-types.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import { announce, Registry, RegistryClient } from '../../registry/index.js';
+import { subscribersIn } from '../../registry/subscribers.js';
 
 /** What `serve --registry` does with a registry. */
-interface Membership {
+export interface Membership {
   /** The channel to a service that is neither hosted nor connected. */
   find(service: string): ClientChannel;
+  /** The services in the registry that take events. */
+  subscribers(): Promise<string[]>;
   /** Announces the server's services until it closes, and resolves to a line that says so. */
   join(server: Service, channels: Listening[]): Promise<string>;
 }
@@ -15,8 +18,9 @@ export function membership(url: string | true, advertised: string | undefined): 
   const registry = Registry(url === true ? undefined : url);
   return {
     find: (service) => RegistryClient(registry, service),
+    subscribers: subscribersIn(registry),
     async join(server, channels) {
-      const preferred = channels.find((channel) => channel.url.startsWith('tcp:')) ?? channels[0];
+      const preferred = channels.find((channel) => /^(tcp|tls):/.test(channel.url)) ?? channels[0];
       const { address } = await announce(server, registry, advertised ?? preferred);
       return `Announced as ${address} in the registry at ${registry.address}\n`;
     },

@@ -1,14 +1,23 @@
 import cluster, { type Worker } from 'node:cluster';
+import { finished } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { note } from './output.js';
+import { waitAtMost } from '../../runtime/tick.js';
+import { note } from '../output.js';
 
 const STOP = 'signalyard:stop';
+const ASKING = 'signalyard:asking to stop';
+const SIGNAL_LAG = 50;
 const FIRST_PAUSE = 250;
 const LONGEST_PAUSE = 30_000;
 
 /** In an instance, tells the supervisor that it is serving, and what to print about that. */
 export function reportServing(banner: string): void {
   process.send!({ signalyardServing: banner });
+}
+
+/** In an instance, leaves it to the supervisor when to stop. */
+export function askToStop(): void {
+  if (process.connected) process.send!(ASKING);
 }
 
 /** In an instance, resolves when the supervisor wants it to finish its calls and end, or has died. */
@@ -28,12 +37,17 @@ export function stopMessage(): Promise<void> {
 export class Instances {
   /** Each instance that is serving, with its banner. */
   readonly #serving = new Map<Worker, string>();
+  readonly #running = new Set<Worker>();
   #announced: string | undefined;
   #turn: Promise<unknown> = Promise.resolve();
   #isStopping = false;
 
   /** `announce` gets the banner when all are serving, and again if it has changed. */
-  constructor(private readonly count: number, private readonly announce: (banner: string) => unknown) {}
+  constructor(
+    private readonly count: number,
+    private readonly announce: (banner: string) => unknown,
+    private readonly launch: () => Worker = () => cluster.fork(),
+  ) {}
 
   /** Resolves to whether all have started. One that could not has said why. */
   start(): Promise<boolean> {
@@ -51,10 +65,15 @@ export class Instances {
     });
   }
 
+  /** From now on no instance starts, and none stops before `close`. */
+  freeze(): void {
+    this.#isStopping = true;
+  }
+
   /** Lets every instance finish its calls and end. */
   async close(): Promise<void> {
-    this.#isStopping = true;
-    await Promise.all(Object.values(cluster.workers!).map((worker) => this.#retire(worker!)));
+    this.freeze();
+    await Promise.all([...this.#running].map((worker) => this.#retire(worker)));
   }
 
   #inTurn(work: () => Promise<boolean>): Promise<boolean> {
@@ -75,17 +94,23 @@ export class Instances {
 
   async #add(): Promise<boolean> {
     if (this.#isStopping) return false;
-    const worker = cluster.fork();
+    const worker = this.launch();
+    this.#running.add(worker);
     return new Promise((resolve) => {
       // Handing a connection to an instance that has just died is an error; its exit is dealt with below.
       worker.on('error', () => {});
       worker.on('message', (message) => {
+        // The signal that made it ask may be on its way here too.
+        if (message === ASKING) setTimeout(() => this.#isStopping || worker.send(STOP), SIGNAL_LAG);
         if (typeof message?.signalyardServing !== 'string') return;
+        // One that was ended as it began to serve has taken that signal for a reason to ask.
+        if (this.#isStopping) worker.send(STOP);
         this.#serving.set(worker, message.signalyardServing);
         resolve(true);
       });
       worker.once('exit', (status, signal) => {
-        resolve(false);
+        this.#running.delete(worker);
+        void lastWords(worker).then(() => resolve(false));
         if (!this.#serving.delete(worker) || this.#isStopping) return;
         note(`Instance ${worker.process.pid} ended (${signal ?? `status ${status}`}); starting another`);
         void this.#replace();
@@ -110,5 +135,12 @@ export class Instances {
       if (wasServing && worker.isConnected()) worker.send(STOP);
       else worker.process.kill();
     });
+    await lastWords(worker);
   }
+}
+
+/** Waits for the output of a process that has ended, if it passes through this one. */
+async function lastWords({ process: { stdout, stderr } }: Worker): Promise<void> {
+  // A process that it started may hold the pipes open.
+  await waitAtMost(500, Promise.allSettled([stdout, stderr].map((pipe) => pipe && finished(pipe))));
 }

@@ -2,7 +2,7 @@ import { readdirSync, statSync, watch } from 'node:fs';
 import type { FSWatcher } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-const SOURCE_FILE = /\.(?:[cm]?[jt]s|json)$/;
+const SOURCE_FILE = /\.(?:[cm]?[jt]s|json|env)$/;
 /** An editor's save is several events, and a checkout is many. */
 const SETTLE_MS = 100;
 
@@ -21,7 +21,7 @@ export function watchSources(paths: string[], onChange: () => void): void {
         .filter((entry) => entry.isDirectory() && !isIgnored(entry.name))
         .map((entry) => entry.name);
       watchers.push(watch(folder, (_event, name) => {
-        if (!name || isIgnored(name)) return;
+        if (!name || (isIgnored(name) && name !== '.env')) return;
         if (SOURCE_FILE.test(name) || subfolders.includes(name) || isFolder(join(folder, name))) schedule();
       }).on('error', schedule));
       for (const name of subfolders) watchTree(join(folder, name));

@@ -1,0 +1,70 @@
+import { dirname, relative, resolve } from 'node:path';
+import type { Config } from '../app/define-config.js';
+import { importFile } from '../files/import-file.js';
+import { isRecord } from '../protocol/messages.js';
+import { at, FLAG, FUNCTION, NAME, NAMES, OBJECT, objectOf } from '../runtime/option-kinds.js';
+import { checkOptions, type Kind, resolveLimits } from '../runtime/options.js';
+import { SERVER_OPTIONS } from '../server/settings.js';
+import { ENDPOINT_OPTIONS } from '../transports/http/endpoint.js';
+import { TCP_OPTIONS } from '../transports/tcp/server.js';
+
+const either = (a: Kind, b: Kind): Kind => [`${a[0]}, or ${b[0]}`, (value) => a[1](value) || b[1](value)];
+const hasMethod = (name: string, value: unknown): boolean => typeof Object(value)[name] === 'function';
+
+const KEYS: Record<keyof Config, Kind> = {
+  services: ['a path, or a list of them', either(NAME, NAMES)[1]],
+  server: OBJECT,
+  configure: FUNCTION,
+  http: OBJECT,
+  tcp: OBJECT,
+  listen: [
+    'a list of URLs or channels',
+    (value) => Array.isArray(value) && value.every((each) => NAME[1](each) || hasMethod('listen', each)),
+  ],
+  connect: objectOf(['a URL or a channel', (value) => NAME[1](value) || hasMethod('send', value)]),
+  registry: either(['a URL', NAME[1]], FLAG),
+  advertise: ['a URL', NAME[1]],
+  docs: either(OBJECT, FLAG),
+  instances: ['a whole number from 1 to 999', (value) => typeof value === 'number' && /^[1-9]\d{0,2}$/.test(`${value}`)],
+  groups: objectOf(NAMES),
+  banner: FUNCTION,
+};
+
+const HTTP_KEYS = ['port', 'host', 'tls', 'routes', 'fallback', ...ENDPOINT_OPTIONS.filter((name) => name !== 'docs')];
+
+/** Loads a config file and checks it. */
+export async function readConfig(file: string): Promise<Config> {
+  const module: { default?: Config & { default?: Config } } = await importFile(file);
+  const config = module.default?.default ?? module.default;
+  return at(relative('.', file), () => {
+    if (!isRecord(config)) throw new TypeError('It exports no config: write "export default defineConfig({ ... })"');
+    check(config);
+    return completed(config, (path) => resolve(dirname(file), path));
+  });
+}
+
+function check(config: Config): void {
+  checkOptions('The config', config, KEYS);
+  checkOptions('server', config.server ?? {}, [...SERVER_OPTIONS, 'services']);
+  checkOptions('http', config.http ?? {}, HTTP_KEYS);
+  checkOptions('tcp', config.tcp ?? {}, TCP_OPTIONS);
+  resolveLimits(config.server?.limits);
+}
+
+/** With the default ports, and with paths that hold wherever the command was started. */
+function completed(config: Config, locate: (path: string) => string): Config {
+  const located = <Options extends object>(options: Options, ...keys: string[]): Options => ({
+    ...options,
+    ...Object.fromEntries(Object.entries(options)
+      .filter(([key, value]) => keys.includes(key) && typeof value === 'string' && !value.startsWith('data:'))
+      .map(([key, path]) => [key, locate(path)])),
+  });
+  const { services, http, tcp, docs } = config;
+  return {
+    ...config,
+    services: services && [services].flat().map(locate),
+    http: http && { ...located(http, 'routes'), port: http.port ?? 7001 },
+    tcp: tcp && (tcp.path === undefined ? { ...tcp, port: tcp.port ?? 7002 } : located(tcp, 'path')),
+    docs: isRecord(docs) ? located(docs, 'logo', 'guides', 'since') as Config['docs'] : docs,
+  };
+}

@@ -1,0 +1,80 @@
+import { Service } from '../../app/service.js';
+import type { ServiceOptions } from '../../app/service-types.js';
+import { ServiceError } from '../../protocol/errors.js';
+import { banner, listen, stopSignal, withRest } from '../listening.js';
+import { note, print } from '../output.js';
+import { askToStop, reportServing, stopMessage } from './instances.js';
+import type { Membership } from './membership.js';
+import type { Role } from './roles.js';
+import type { Settings } from './settings.js';
+
+/** Enough, under `--split`, to outlast the replacement of a process that has died. */
+const SPLIT_RETRY = { attempts: 7 };
+
+/** Runs one server until the process is told to stop. */
+export async function host(settings: Settings, role: Role): Promise<void> {
+  const { config, isSupervised } = settings;
+  const registry = settings.registry
+    && (await import('./membership.js')).membership(settings.registry, settings.advertise) || undefined;
+  const server = Service(serverOptions(settings, role, registry));
+  process.on('unhandledRejection', throwUnlessCallerLeft);
+  try {
+    const places = await withRest(server, role.places);
+    const hosted = await load(server, settings, role, registry);
+    const channels = await listen(server, places);
+    const stop = stopOrder(settings, role);
+    const announced = hosted.length > 0 ? await registry?.join(server, channels) : undefined;
+    const others = [...new Set([...role.others.keys(), ...settings.connect.keys()])].sort().join(', ');
+    const heading = hosted.length > 0 ? `Serving ${hosted.join(', ')}` : `Serving a gateway${others && ` to ${others}`}`;
+    const own = role.part === 'backend' ? undefined : config.banner?.(channels[0].url);
+    const text = banner(heading, channels, places) + (announced ?? '') + (own ? `\n${own}\n` : '');
+    if (isSupervised) reportServing(text);
+    else await print(text);
+    await stop;
+  } finally {
+    await server.close();
+  }
+}
+
+function serverOptions({ config: { server } }: Settings, role: Role, registry?: Membership): ServiceOptions {
+  const own = server?.services;
+  return {
+    ...server,
+    services: {
+      retry: role.part && SPLIT_RETRY,
+      ...own,
+      fallback: registry ? (service) => own?.fallback?.(service) ?? registry.find(service) : own?.fallback,
+      subscribers: registry?.subscribers,
+    },
+  };
+}
+
+/** Connects first, so that a setup function finds the services that it needs. */
+async function load(server: Service, settings: Settings, role: Role, registry?: Membership): Promise<string[]> {
+  const { connect, paths } = settings;
+  const targets = new Map([...connect, ...role.others]);
+  for (const [name, target] of targets) server.services.connect(name, target ?? registry!.find(name));
+  await role.configure?.(server);
+  const [added] = role.part ? server.describe()['x-services'] ?? [] : [];
+  if (added) throw new Error(`configure adds "${added.name}", which --split would host everywhere: make it a module`);
+
+  const hosted = role.hosts?.length === 0 ? [] : await server.load(paths, { only: role.hosts });
+  const both = hosted.find((name) => connect.has(name));
+  if (both) throw new Error(`"${both}" is both hosted and connected: name the services to host with --only`);
+  return hosted;
+}
+
+function stopOrder({ isSupervised }: Settings, { part }: Role): Promise<void> {
+  if (!isSupervised) return stopSignal();
+  if (part !== 'backend') return Promise.race([stopSignal(), stopMessage()]);
+  // Ctrl+C reaches every process at once, but the gateway's calls have to finish first.
+  void stopSignal().then(askToStop);
+  return stopMessage();
+}
+
+/** A caller who gives up rejects whatever its handler has under way, and must not be able to end the process so. */
+function throwUnlessCallerLeft(error: unknown): void {
+  const reason = (error as Error | undefined)?.name === 'AbortError' ? (error as Error).cause : error;
+  if (!(reason instanceof ServiceError) || !['timeout', 'cancelled'].includes(reason.type)) throw error;
+  note(`Nothing was waiting for a call when it ended: ${reason.message}`);
+}

@@ -1,0 +1,54 @@
+import type { Config } from '../../app/define-config.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import { missing, pair } from '../arguments.js';
+import { loadConfig } from '../config-file.js';
+import { type ListenFlags, type Places, placesOf, USUAL_HTTP } from '../listening.js';
+
+export interface ServeFlags extends ListenFlags {
+  only?: string[];
+  gateway?: boolean;
+  split?: boolean;
+  connect?: string[];
+  registry?: string | true;
+  advertise?: string;
+  instances?: number;
+  watch?: boolean;
+}
+
+/** What `serve` is to do, by the flags and the config together. */
+export interface Settings {
+  flags: ServeFlags;
+  config: Config;
+  paths: string[];
+  places: Places;
+  connect: Map<string, string | ClientChannel>;
+  registry: string | true | undefined;
+  advertise: string | undefined;
+  instances: number;
+  /** The first process hosts nothing, and keeps others running. */
+  isSupervised: boolean;
+}
+
+/** `refuse` ends the command for a mistake in its use. */
+export async function settingsOf(given: string[], flags: ServeFlags, refuse: (why: string) => never): Promise<Settings> {
+  const config = await loadConfig();
+  const { only, gateway, split, watch, instances = config.instances, advertise = config.advertise } = flags;
+  const registry = flags.registry ?? (config.registry || undefined);
+  const paths = given.length > 0 ? given : [config.services ?? []].flat();
+  const places = placesOf(flags, config, USUAL_HTTP);
+
+  if (paths.length === 0 && !places.http.expose && !places.tcp.expose) throw missing('paths');
+  if (flags.advertise && !registry) refuse('--advertise needs --registry');
+  if (gateway && (only || split)) refuse('--gateway hosts nothing, so it takes neither --only nor --split');
+  if (split && registry) refuse('--split is for one machine; with a registry, start each process with --only');
+  if (split && paths.length === 0) refuse('--split needs services to host');
+
+  const connect = new Map([...Object.entries(config.connect ?? {}), ...(flags.connect ?? []).flatMap(connectionsIn)]);
+  const isSupervised = Boolean(split || watch || flags.instances || (instances && instances > 1));
+  return { flags, config, paths, places, connect, registry, advertise, instances: instances ?? 1, isSupervised };
+}
+
+function connectionsIn(text: string): [service: string, url: string][] {
+  const [services, url] = pair(text, '--connect NAME=URL, as in stock=tcp://localhost:7002');
+  return services.split(',').map((name) => [name.trim(), url]);
+}

@@ -1,0 +1,73 @@
+import { existsSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
+import { clientFor } from '../../app/urls.js';
+import type { ClientChannel } from '../../channel/client-channel.js';
+import { isPort } from '../listening.js';
+import { survey, TASK, type Task } from './layout.js';
+import { gatewayPlaces, type Role } from './roles.js';
+import type { Settings } from './settings.js';
+
+const POLL = 25;
+
+/** The role of a process under `--split`. One that surveys reports to the supervisor, and has none. */
+export async function splitRole(settings: Settings): Promise<Role | undefined> {
+  const task = JSON.parse(process.env[TASK]!) as Task;
+  delete process.env[TASK];
+  if (task.kind === 'survey') {
+    const signalyardGroups = await survey(settings);
+    return new Promise((resolve) => process.send!({ signalyardGroups }, () => resolve(undefined)));
+  }
+  // A supervisor that was killed could not tidy up.
+  process.on('exit', () => process.connected || rmSync(dirname(task.sockets[0][0]), { recursive: true, force: true }));
+  return task.kind === 'gateway' ? gatewayRole(settings, task) : backendRole(settings, task);
+}
+
+/** It does not run `configure`: a call would pass through each middleware twice. */
+function gatewayRole({ places }: Settings, { groups, sockets }: Task & { kind: 'gateway' }): Role {
+  const others: Role['others'] = new Map();
+  groups.forEach(({ hosts, forwards }, index) => {
+    for (const name of [...hosts, ...forwards]) others.set(name, urlOf(sockets[index]));
+  });
+  const services = groups.flatMap(({ hosts }) => hosts);
+  return { part: 'gateway', hosts: [], others, places: gatewayPlaces(places, services), configure: undefined };
+}
+
+function backendRole({ places, config: { configure } }: Settings, task: Task & { kind: 'backend' }): Role {
+  const { groups, sockets, group, instance } = task;
+  const { hosts, forwards } = groups[group];
+  const others: Role['others'] = new Map();
+  groups.forEach((other, index) => {
+    const channel = index === group ? undefined : siblingAt(sockets[index]);
+    if (channel) for (const name of other.hosts) others.set(name, channel);
+  });
+  const expose = forwards.length > 0 ? forwards.map((name) => `${name}.*`) : undefined;
+  const tcp = { path: sockets[group][instance], trustGateway: true, expose };
+  const brokers = hosts.length > 0 ? places.others.filter((place) => !isPort(place)) : [];
+  return { part: 'backend', hosts, others, configure, places: { http: {}, tcp, others: brokers, routes: undefined } };
+}
+
+/** Until the sibling first listens, calls wait for it, as they wait for a service that is starting in one process. */
+function siblingAt(paths: string[]): ClientChannel {
+  const channel = clientFor(urlOf(paths));
+  let isUp = false;
+  let starting: Promise<void> | undefined;
+  const started = async (): Promise<void> => {
+    while (!paths.some(existsSync)) await sleep(POLL);
+    isUp = true;
+  };
+  return {
+    address: channel.address,
+    isSibling: true,
+    close: () => channel.close(),
+    send(call) {
+      if (isUp) channel.send(call);
+      else void (starting ??= started()).then(() => call.settled || channel.send(call));
+    },
+  };
+}
+
+function urlOf(paths: string[]): string {
+  return paths.map((path) => `unix://${pathToFileURL(path).pathname}`).join(',');
+}
