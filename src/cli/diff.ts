@@ -4,6 +4,8 @@ import { diff } from '../description/contract/diff.js';
 import { hasRoutes, withoutRoutes } from '../description/routes.js';
 import { describe } from '../tools/sources/describe.js';
 import { isUrl } from '../tools/sources/sources.js';
+import { missing } from './arguments.js';
+import { loadConfig } from './config-file.js';
 import { oneLine, print, warn } from './output.js';
 import { type RoutesFlag, routesOption } from './routes.js';
 import { asJson, described, readingOf, SOURCE, type SourceFlags, withSourceOptions } from './sources.js';
@@ -27,6 +29,7 @@ export function define(command: Command): void {
       // However the process ends before there is a verdict, even by a crash in a setup module, it says so.
       let status = STATUS.noVerdict;
       process.on('exit', () => (process.exitCode = status));
+      if (after === undefined && !(await loadConfig()).services) throw missing('new');
       const was = await describe(before, (await readingOf([before], flags)).options);
       const is = await described(after === undefined ? [] : [after], flags);
       // A server brings its routes unasked, and setup modules have none to compare them with.

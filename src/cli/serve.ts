@@ -3,7 +3,11 @@ import type { Command } from 'commander';
 import { count, names, repeated } from './arguments.js';
 import { USUAL_HTTP, withListenOptions } from './listening.js';
 import { routesOption } from './routes.js';
+import { host } from './serve/host.js';
+import { roleIn } from './serve/roles.js';
 import { type ServeFlags, settingsOf } from './serve/settings.js';
+import { splitRole } from './serve/split-roles.js';
+import { supervise } from './serve/supervisor.js';
 
 export function define(command: Command): void {
   withListenOptions(command, USUAL_HTTP)
@@ -19,10 +23,8 @@ export function define(command: Command): void {
     .option('--watch', 'reload when a source file changes')
     .action(async (paths: string[], flags: ServeFlags) => {
       const settings = await settingsOf(paths, flags, (mistake) => command.error(mistake));
-      const isSupervisor = cluster.isPrimary && settings.isSupervised;
-      if (isSupervisor) return (await import('./serve/supervisor.js')).supervise(settings);
-      const { roleIn } = await import('./serve/roles.js');
-      const role = await roleIn(settings);
-      if (role) await (await import('./serve/host.js')).host(settings, role);
+      if (cluster.isPrimary && settings.isSupervised) return supervise(settings);
+      const role = await (flags.split ? splitRole(settings) : roleIn(settings));
+      if (role) await host(settings, role);
     });
 }

@@ -25,13 +25,13 @@ const ABORT_SIGNAL: Kind = ['an AbortSignal', (value) => typeof (value as AbortS
 /** @internal */
 export const KEY: Kind = [
   'text of 1 to 255 characters',
-  (value) => typeof value === 'string' && value.length > 0 && value.length <= 255,
+  (value: unknown): boolean => typeof value === 'string' && value.length > 0 && value.length <= 255,
 ];
 
 /** @internal */
 export const META_KEYS: Kind = [
   'true, false or a list of keys',
-  (value) => typeof value === 'boolean' || [value].flat().every((key) => typeof key === 'string'),
+  (value: unknown): boolean => typeof value === 'boolean' || [value].flat().every((key) => typeof key === 'string'),
 ];
 
 /** What a call is bound by, worked out once from its options, its client's, and the handler that makes it. @internal */

@@ -26,6 +26,9 @@ export async function forward(
   invocation: Invocation,
 ): Promise<unknown> {
   if (invocation.isBatched && invocation.peer.sendFile) await refuseBatchedDownload(client, service, invocation);
+  if (invocation.event && !invocation.exposure!.offers(`${service}.*`)) {
+    if (!(await hasOwnHandler(client, service, invocation))) return null;
+  }
   if (invocation.aborted) throw invocation.aborted;
   const options = optionsFor(client, invocation);
   invocation.hasRun = true;
@@ -111,6 +114,14 @@ async function refuseBatchedDownload({ descriptions }: ClientCore, service: stri
   const description = descriptions.latest(service) ?? await descriptions.of(service, invocation.meta).catch(() => {});
   const signal = description?.methods?.find(({ name }) => name === invocation.method);
   if (signal?.result?.schema['x-file']) throw prepareDownload(invocation);
+}
+
+/** An event that is exposed by name must not reach the backend's handler for all others. */
+async function hasOwnHandler({ descriptions }: ClientCore, service: string, { event, meta }: Invocation) {
+  const { 'x-events': events = [] } = await descriptions.of(service, meta).catch((error: ServiceError) => {
+    throw withoutAddress(error, service);
+  });
+  return events.some((each) => each.service === service && each.name === event!.name);
 }
 
 /** Where a backend runs is nothing for the gateway's callers to know. */

@@ -16,12 +16,13 @@ export interface Role {
   configure: Config['configure'];
   /** Under `--split`: the gateway, or a process behind it. */
   part?: 'gateway' | 'backend';
+  /** Under `--split`: what the logs call it. */
+  name?: string;
 }
 
-/** Resolves to nothing for a process that has done its part already. */
-export async function roleIn(settings: Settings): Promise<Role | undefined> {
-  const { flags: { only, gateway, split }, config: { configure }, paths, places } = settings;
-  if (split) return (await import('./split-roles.js')).splitRole(settings);
+/** The role of a process that is not under `--split`. */
+export async function roleIn(settings: Settings): Promise<Role> {
+  const { flags: { only, gateway }, config: { configure }, paths, places } = settings;
   const hosts = gateway || paths.length === 0 ? [] : only;
   const others = hosts && (gateway || configFile()) ? await othersOf(settings, hosts) : new Map();
   if (!gateway) return { hosts, others, places, configure };

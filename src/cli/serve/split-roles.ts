@@ -31,21 +31,23 @@ function gatewayRole({ places }: Settings, { groups, sockets }: Task & { kind: '
     for (const name of [...hosts, ...forwards]) others.set(name, urlOf(sockets[index]));
   });
   const services = groups.flatMap(({ hosts }) => hosts);
-  return { part: 'gateway', hosts: [], others, places: gatewayPlaces(places, services), configure: undefined };
+  const own = gatewayPlaces(places, services);
+  return { part: 'gateway', name: 'gateway', hosts: [], others, places: own, configure: undefined };
 }
 
 function backendRole({ places, config: { configure } }: Settings, task: Task & { kind: 'backend' }): Role {
   const { groups, sockets, group, instance } = task;
-  const { hosts, forwards } = groups[group];
+  const { name, hosts, forwards } = groups[group];
   const others: Role['others'] = new Map();
   groups.forEach((other, index) => {
     const channel = index === group ? undefined : siblingAt(sockets[index]);
-    if (channel) for (const name of other.hosts) others.set(name, channel);
+    if (channel) for (const service of other.hosts) others.set(service, channel);
   });
-  const expose = forwards.length > 0 ? forwards.map((name) => `${name}.*`) : undefined;
+  const expose = forwards.length > 0 ? forwards.map((service) => `${service}.*`) : undefined;
   const tcp = { path: sockets[group][instance], trustGateway: true, expose };
   const brokers = hosts.length > 0 ? places.others.filter((place) => !isPort(place)) : [];
-  return { part: 'backend', hosts, others, configure, places: { http: {}, tcp, others: brokers, routes: undefined } };
+  const own = { http: {}, tcp, others: brokers, routes: undefined };
+  return { part: 'backend', name, hosts, others, configure, places: own };
 }
 
 /** Until the sibling first listens, calls wait for it, as they wait for a service that is starting in one process. */

@@ -158,7 +158,8 @@ export class Dispatcher {
     }
     this.#withService(invocation, name, (service) => service.events.has(event), (service) => {
       const route = service && this.catalog.routeToEvent(service, event);
-      if (!route) return unheard();
+      // The handler for all other events is not opened by a signal that is exposed under this event's name.
+      if (!route || (exposure && !exposure.offers(route.method))) return unheard();
       invocation.method = route.method;
       route.run(invocation, data === undefined ? route.dataOf(undefined) : data);
     });
