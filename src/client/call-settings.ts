@@ -48,6 +48,8 @@ export class CallSettings {
   key: string | undefined;
   /** Some attempt is not known to have failed before its handler. */
   mayHaveRun = false;
+  /** How often it has been sent. */
+  declare attempts?: number;
   meta: Meta | undefined;
   trace: Trace | undefined;
 

@@ -108,7 +108,7 @@ export class ClientCall extends Pending implements OutgoingCall {
 
   send(): void {
     if (this.settled) return;
-    this.attempts++;
+    this.settings.attempts = ++this.attempts;
     if (this.isSubscription) this.push('rpc.beat', 'sent');
     this.channel.send(this);
   }

@@ -7,8 +7,9 @@ import { currentContext } from '../runtime/call-context.js';
 import { checkValue } from '../runtime/options.js';
 import { type Routes, warnIfUnheard } from './audience.js';
 import { findUpload } from './call-files.js';
-import { KEY } from './call-settings.js';
+import { checkCallOptions, KEY } from './call-settings.js';
 import type { ClientCore } from './client-core.js';
+import { EVENT } from './outgoing.js';
 
 /**
  * Publishes an event once on each broker, and rejects unless they confirm it. Every other connected service is sent
@@ -16,7 +17,8 @@ import type { ClientCore } from './client-core.js';
  */
 export async function emit(core: ClientCore, name: string, data: unknown, given?: EmitOptions): Promise<void> {
   if (typeof name !== 'string' || name === '') throw new TypeError('An event needs a name');
-  const [id, options] = takeId(name, given);
+  const [id, rest] = takeId(name, given);
+  const options = { ...checkCallOptions(rest ?? {}), [EVENT]: { name, id } };
   const send = async (channel: ClientChannel, service?: string) => core.send({
     channel,
     service: service ?? '',

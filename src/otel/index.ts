@@ -19,7 +19,7 @@ const SCOPE = 'signalyard';
 const instrumented = new WeakSet<Instrumentable>();
 
 /**
- * Gives every call of a client, or of a server and its `services`, a span and a duration. Await it before adding
+ * Gives every call of a client, or of a server and its `services`, a span and metrics. Await it before adding
  * other middleware, so that what they refuse is recorded too. Doing it twice changes nothing.
  */
 export async function instrument(target: Instrumentable, options: InstrumentOptions = {}): Promise<void> {

@@ -1,54 +1,61 @@
-import type { Attributes, Meter, Span, Tracer } from '@opentelemetry/api';
-import { ServiceError } from '../protocol/errors.js';
-import { now } from '../runtime/deadlines.js';
-import type { CallInfo, Middleware } from '../runtime/middleware.js';
-import { ATTRIBUTES, DURATION_BUCKETS, DURATION_UNIT, DURATIONS, OTHER_METHOD, SYSTEM } from './conventions.js';
+import type { Attributes, Meter, Tracer } from '@opentelemetry/api';
+import { outgoing } from '../client/outgoing.js';
+import type { CallInfo, Middleware, Observer } from '../runtime/middleware.js';
+import { ATTRIBUTES, MESSAGING_SYSTEM, OPERATIONS, OTHER_METHOD, SYSTEM } from './conventions.js';
+import { attributesOfFailure, publicError } from './failure.js';
+import { measuring } from './measuring.js';
 import { type Api, parentOf, traceOf } from './trace-context.js';
 
-/** Middleware for either side, which gives each call a span and records its duration. @internal */
-export function telemetry(api: Api, tracer: Tracer, meter: Meter): Middleware {
-  const durationsOf = (side: CallInfo['side']) => meter.createHistogram(DURATIONS[side], {
-    description: `How long calls take, as the ${side} sees them.`,
-    unit: DURATION_UNIT,
-    advice: { explicitBucketBoundaries: DURATION_BUCKETS },
-  });
-  const durations = { client: durationsOf('client'), server: durationsOf('server') };
+/** Middleware for either side, which gives each call a span and records its metrics. @internal */
+export function telemetry(api: Api, tracer: Tracer, meter: Meter): Observer {
+  const measure = measuring(meter);
+  const { CLIENT, SERVER, PRODUCER, CONSUMER } = api.SpanKind;
 
-  const recordFailure = (span: Span, thrown: unknown): Attributes => {
-    const error = thrown instanceof ServiceError ? thrown : new ServiceError('Internal error', { type: 'internal' });
-    if (error !== thrown && thrown instanceof Error) span.recordException(thrown);
-    const attributes = { [ATTRIBUTES.errorType]: error.type, [ATTRIBUTES.statusCode]: String(error.code) };
-    span.setAttributes(attributes).setStatus({ code: api.SpanStatusCode.ERROR, message: error.message });
-    return attributes;
-  };
-
-  return async function telemetry(_data, call, next) {
-    const start = now();
-    const { side, method, isUnknown } = call;
-    const attributes: Attributes = {
-      [ATTRIBUTES.system]: SYSTEM,
-      [ATTRIBUTES.method]: isUnknown ? OTHER_METHOD : method,
-    };
+  const telemetry: Middleware = async (data, call, next) => {
+    const isClient = call.side === 'client';
+    const { event } = isClient ? outgoing() : call;
     const parent = parentOf(api, call);
-    const span = tracer.startSpan(isUnknown ? SYSTEM : method, {
-      kind: side === 'client' ? api.SpanKind.CLIENT : api.SpanKind.SERVER,
-      attributes: {
-        ...attributes,
-        [ATTRIBUTES.version]: '2.0',
-        ...(isUnknown && { [ATTRIBUTES.originalMethod]: method.slice(0, 200) }),
-        ...(call.source.address && { [ATTRIBUTES.clientAddress]: call.source.address }),
-      },
+    const span = tracer.startSpan(nameOf(call, event), {
+      kind: event ? (isClient ? PRODUCER : CONSUMER) : (isClient ? CLIENT : SERVER),
+      attributes: attributesOf(call, event),
     }, parent);
-    if (api.isSpanContextValid(span.spanContext())) call.trace = traceOf(span.spanContext());
-    const context = api.trace.setSpan(parent, span);
+    const own = span.spanContext();
+    // Without an SDK, the span is its parent over again.
+    const isNew = span.isRecording() || own.spanId !== api.trace.getSpanContext(parent)?.spanId;
+    if (isNew && api.isSpanContextValid(own)) call.trace = traceOf(own);
     try {
-      return await api.context.with(context, next);
-    } catch (error) {
-      Object.assign(attributes, recordFailure(span, error));
-      throw error;
+      return await api.context.with(api.trace.setSpan(parent, span), () => measure(data, call, next));
+    } catch (thrown) {
+      const error = publicError(thrown);
+      if (error !== thrown && thrown instanceof Error) span.recordException(thrown);
+      span.setAttributes(attributesOfFailure(error));
+      span.setStatus({ code: api.SpanStatusCode.ERROR, message: error.message });
+      throw thrown;
     } finally {
-      durations[side].record((now() - start) / 1000, attributes, context);
       span.end();
     }
+  };
+  return Object.assign(telemetry, { onRefusal: measure.onRefusal });
+}
+
+function nameOf({ side, method, isUnknown }: CallInfo, event: CallInfo['event']): string {
+  if (!event) return isUnknown ? SYSTEM : method;
+  return isUnknown ? OPERATIONS[side] : `${OPERATIONS[side]} ${event.name}`;
+}
+
+function attributesOf({ side, method, isUnknown, source }: CallInfo, event: CallInfo['event']): Attributes {
+  return {
+    [ATTRIBUTES.system]: SYSTEM,
+    [ATTRIBUTES.method]: isUnknown ? OTHER_METHOD : method,
+    [ATTRIBUTES.version]: '2.0',
+    ...(isUnknown && { [ATTRIBUTES.originalMethod]: method.slice(0, 200) }),
+    ...(source.address && { [ATTRIBUTES.clientAddress]: source.address }),
+    ...(event && {
+      [ATTRIBUTES.messagingSystem]: MESSAGING_SYSTEM,
+      [ATTRIBUTES.operationName]: OPERATIONS[side],
+      [ATTRIBUTES.operationType]: OPERATIONS[side],
+      [ATTRIBUTES.destination]: event.name.slice(0, 200),
+      [ATTRIBUTES.messageId]: event.id.slice(0, 255),
+    }),
   };
 }

@@ -2,6 +2,7 @@ import type * as OpenTelemetry from '@opentelemetry/api';
 import type { Trace } from '../protocol/messages.js';
 import { currentContext } from '../runtime/call-context.js';
 import type { CallInfo } from '../runtime/middleware.js';
+import { withoutStandIn } from '../runtime/stand-in-trace.js';
 
 /** @internal */
 export type Api = typeof OpenTelemetry;
@@ -16,13 +17,14 @@ export function traceOf({ traceId, spanId, traceFlags, traceState }: OpenTelemet
 /** The context that a call's span starts in. @internal */
 export function parentOf(api: Api, call: CallInfo): OpenTelemetry.Context {
   const active = api.context.active();
-  const carried = spanContextOf(api, call.trace);
+  const trace = withoutStandIn(call.trace);
+  const carried = spanContextOf(api, trace);
   if (call.side === 'server') return api.trace.setSpanContext(api.ROOT_CONTEXT, carried);
 
   const inherited = currentContext()?.parent?.trace;
   const isInHandlersTrace = api.trace.getSpanContext(active)?.traceId === spanContextOf(api, inherited).traceId;
   // A handler may have started a span of its own, which is the closer parent. Only `detach` leaves it with no trace.
-  const takesActive = call.trace ? call.trace === inherited && isInHandlersTrace : !isInHandlersTrace;
+  const takesActive = trace ? trace === inherited && isInHandlersTrace : !isInHandlersTrace;
   return takesActive ? active : api.trace.setSpanContext(active, carried);
 }
 

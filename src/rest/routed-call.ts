@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Writable } from 'node:stream';
 import { Account, type Holder, type MemoryBudget } from '../channel/memory-budget.js';
 import type { DescriptionCache } from '../client/description-cache.js';
+import { ROUTE } from '../client/outgoing.js';
 import type { Client } from '../client/types.js';
 import { type CallOptions, COOKIE, FORWARDED_FOR, type Items, ON_BEAT, STACK } from '../protocol/call-options.js';
 import { isPassing, retryAfterOf, ServiceError } from '../protocol/errors.js';
@@ -185,7 +186,7 @@ export class RoutedCall implements BodySink, Holder {
     const timeout = match.route.timeout && Math.max(match.route.timeout - this.#waited, 1);
     const fields = dataOf(match, request.headers, body, signature);
     const data = file ? { ...fields as Fields, ...file } : fields;
-    const options: CallOptions & { [FORWARDED_FOR]?: string; [COOKIE]: string } = {
+    const options: CallOptions & { [FORWARDED_FOR]?: string; [COOKIE]: string; [ROUTE]: object } = {
       abortSignal: hangUpOf(request),
       onHead: (head) => this.#takeHead(head),
       meta: this.#meta,
@@ -193,6 +194,7 @@ export class RoutedCall implements BodySink, Holder {
       key: keyOf(request),
       trace: traceOf(request),
       timeout,
+      [ROUTE]: match.route,
       [FORWARDED_FOR]: addressOf(request, this.api.options.trustProxy),
     };
     if (this.api.options.show?.stack) Object.assign(options, { [STACK]: true });

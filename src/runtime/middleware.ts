@@ -48,7 +48,17 @@ export interface CallInfo {
   mapItems(map: (item: any) => unknown): void;
   /** @internal The server has no such method, so its name is whatever the caller made up. */
   readonly isUnknown?: boolean;
+  /** @internal The server hands it on, and cannot tell whether its backend has such a method. */
+  readonly isForwarded?: boolean;
+  /** @internal For an event: when it was emitted, as its emitter's `Date.now()` counts. */
+  readonly emitted?: number;
 }
+
+/** A server's middleware that also hears of each call that fails before its handler. @internal */
+export type Observer = Middleware & {
+  /** `isUnseen`: the call has not reached any middleware. It must not throw. */
+  onRefusal?(call: CallInfo, errorType: string, isUnseen: boolean): void;
+};
 
 /** Wraps a call. `next()` runs the rest, with other data if given; what the middleware returns is the result. */
 export type Middleware = (data: unknown, call: CallInfo, next: (data?: unknown) => Promise<unknown>) => unknown;

@@ -4,7 +4,7 @@ import {
 } from '@opentelemetry/sdk-metrics';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
 import test from 'ava';
-import { bearerToken, LocalServiceClient, ServiceError } from 'signalyard';
+import { bearerToken, LocalServiceClient, Service, ServiceError } from 'signalyard';
 import { instrument } from 'signalyard/otel';
 import { client, host } from '../support/hosting.js';
 import { until } from '../support/waiting.js';
@@ -41,10 +41,18 @@ function ancestry(all, span) {
   return [...parent ? ancestry(all, parent) : [], label(span)];
 }
 
-async function durations(side) {
+const durations = (side) => metric(`rpc.${side}.call.duration`);
+
+async function metric(name) {
   await meterProvider.forceFlush();
   return metricExporter.getMetrics().flatMap(({ scopeMetrics }) => scopeMetrics).flatMap((scope) => scope.metrics)
-    .find(({ descriptor }) => descriptor.name === `rpc.${side}.call.duration`);
+    .find(({ descriptor }) => descriptor.name === name);
+}
+
+/** A metric's values, by one attribute. Of a histogram, they are its counts. */
+async function values(name, attribute = 'rpc.method') {
+  const { dataPoints } = await metric(name);
+  return Object.fromEntries(dataPoints.map(({ attributes, value }) => [attributes[attribute], value.count ?? value]));
 }
 
 async function traced(t, setups, options) {
@@ -130,7 +138,7 @@ test.serial('both sides record durations in seconds, by method and error', async
     t.true(slow.value.min > 0.02 && slow.value.min < 20);
     t.deepEqual(refuse.attributes, {
       'rpc.system.name': 'jsonrpc', 'rpc.method': 'a.refuse',
-      'error.type': 'conflict', 'rpc.response.status_code': '-32009',
+      'error.type': 'conflict', 'rpc.status_code': '-32009', 'rpc.response.status_code': '-32009',
     });
   }
 });
@@ -182,4 +190,60 @@ test.serial('providers can be given in place of the global ones, and wrong argum
   t.deepEqual([own.getFinishedSpans().length, spanExporter.getFinishedSpans().length], [2, 0]);
   await t.throwsAsync(instrument({}), { message: /takes a Service or a Services client/ });
   await t.throwsAsync(instrument(client(t), { tracer }), { message: /no option "tracer"/ });
+});
+
+test.serial("an event has a producer's span and a consumer's, and its lag is measured", async (t) => {
+  const { services } = await traced(t, { a: (s) => s.event('placed', {}, () => {}) });
+  await inSpan('root', () => services.emit('placed', {}, { id: 'event-1' }));
+  const consumer = await until(() => spanExporter.getFinishedSpans().find(({ kind }) => kind === SpanKind.CONSUMER));
+  t.deepEqual(ancestry(spanExporter.getFinishedSpans(), consumer), [
+    'internal root', 'producer send placed', 'consumer process placed',
+  ]);
+  t.like(consumer.attributes, {
+    'rpc.method': 'a.placed', 'messaging.operation.type': 'process', 'messaging.destination.name': 'placed',
+    'messaging.message.id': 'event-1',
+  });
+  t.deepEqual(await values('signalyard.event.lag'), { 'a.placed': 1 });
+});
+
+test.serial('calls in flight, retries, and refusals that no middleware sees are counted', async (t) => {
+  let release;
+  let failures = 2;
+  const server = Service({ limits: { callsInFlight: 1 } });
+  const services = client(t);
+  t.teardown(() => server.close());
+  await Promise.all([instrument(server), instrument(services)]);
+  await server.add('a', (s) => s.on('hold', {}, () => new Promise((resolve) => (release = resolve)))
+    .on('flaky', {}, () => {
+      if (failures-- > 0) throw new ServiceError('Not yet', { type: 'unavailable' });
+      return 1;
+    }, { idempotent: true }));
+  const a = services.connect('a', (await server.listenTCP()).url);
+  await a.flaky();
+  await t.throwsAsync(a.flaky({ stray: 1 }));
+  const held = a.hold();
+  await until(() => release);
+  t.like(await t.throwsAsync(a.flaky()), { type: 'overloaded' });
+
+  t.like(await values('signalyard.server.calls_in_flight'), { 'a.hold': 1, 'a.flaky': 0 });
+  t.like(await values('signalyard.client.calls_in_flight'), { 'a.hold': 1, 'a.flaky': 0 });
+  t.deepEqual(await values('signalyard.client.retries'), { 'a.flaky': 2 });
+  t.deepEqual(await values('signalyard.server.refusals', 'error.type'), { invalid_params: 1, overloaded: 1 });
+  release(1);
+  await held;
+});
+
+test.serial('a gateway is in the trace, and names made up for its backend get no time series', async (t) => {
+  const backend = await host(t, { a: (s) => s.on('go', {}, () => 1) });
+  const { server: gateway } = await host(t, {});
+  await instrument(gateway);
+  gateway.services.connect('a', (await backend.server.listenTCP()).url);
+  const a = client(t).connect('a', (await gateway.listenHTTP({ expose: ['a.*'] })).url);
+  await a.go();
+  const all = await spans(2);
+  t.deepEqual(ancestry(all, all[0]), ['server a.go', 'client a.go']);
+  await Promise.allSettled([a.x(), a.y()]);
+  for (const side of ['client', 'server']) {
+    t.like(await values(`rpc.${side}.call.duration`), { 'a.go': 1, 'a.x': undefined, _OTHER: 2 });
+  }
 });

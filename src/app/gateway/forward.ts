@@ -1,4 +1,5 @@
 import type { ClientCore } from '../../client/client-core.js';
+import { EVENT } from '../../client/outgoing.js';
 import { type Open, readStream } from '../../client/read-stream.js';
 import { subscribe } from '../../client/subscribe.js';
 import {
@@ -99,6 +100,7 @@ function optionsFor(client: ClientCore, invocation: Invocation): CallOptions {
     [FORWARDED_FOR]: source.address,
     [FORWARDING]: forwarding,
     ...(asked.stack && invocation.settings.options.exposeErrors && { [STACK]: true }),
+    [EVENT]: event,
   } as CallOptions;
 }
 

@@ -27,6 +27,8 @@ abstract class CallMembers extends Function {
   get certificate() { return this[STATE].peer.certificate; }
   get redelivered() { return this[STATE].peer.redelivered ?? false; }
   get isUnknown() { return this[STATE].isUnknown; }
+  get isForwarded() { return this[STATE].isForwarded; }
+  get emitted() { return this[STATE].emitted; }
   get trace() { return this[STATE].trace; }
   set trace(trace: Trace | undefined) { this[STATE].trace = trace; }
 

@@ -5,6 +5,7 @@ import { ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
 import { overloaded } from '../../protocol/limits.js';
 import { isRecord } from '../../protocol/messages.js';
 import { runInContext } from '../../runtime/call-context.js';
+import type { Observer } from '../../runtime/middleware.js';
 import { andThen } from '../../runtime/tick.js';
 import type { Exposure } from '../access/exposure.js';
 import type { Catalog } from '../catalog.js';
@@ -18,6 +19,8 @@ import { type Forwarder, withServerPolicy } from './forwarded-route.js';
 import type { Invocation } from './invocation.js';
 import { middlewareStep } from './middleware-step.js';
 import { attempt } from './step.js';
+
+const NO_FIELDS: Record<string, unknown> = {};
 
 /** Admits every call, whichever channel it came by, and hands it to its route. */
 export class Dispatcher {
@@ -51,6 +54,11 @@ export class Dispatcher {
     if (invocation.peer.deliver && invocation.asked.forwardedFor === undefined) this.#start(invocation, params);
     else this.#admit(invocation, params);
     invocation.hold();
+  }
+
+  /** Tells the middleware that wants to know of a call that has failed before its handler. */
+  refused(invocation: Invocation, { type }: ServiceError, isUnseen: boolean): void {
+    for (const each of this.catalog.rules.middleware as Observer[]) each.onRefusal?.(invocation.call, type, isUnseen);
   }
 
   countIn(account: Account, bytes: number): void {
@@ -141,11 +149,12 @@ export class Dispatcher {
   }
 
   #event(invocation: Invocation, params: unknown): void {
-    const { service: name, name: event, data, id } = isRecord(params) ? params : ({} as Record<string, unknown>);
+    const { service: name, name: event, data, id, time = invocation.asked.sent } = isRecord(params) ? params : NO_FIELDS;
     if (typeof name !== 'string' || typeof event !== 'string') {
       throw new ServiceError('rpc.event takes { service, name, data }', { type: 'invalid_params' });
     }
     invocation.event = { name: event, id: typeof id === 'string' && id !== '' ? id : crypto.randomUUID() };
+    if (typeof time === 'number') invocation.emitted = time;
     const { exposure } = invocation;
     // Without a broker, an event goes to every service, subscribed or not.
     const unheard = () => (invocation.id === undefined

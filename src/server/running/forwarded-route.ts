@@ -36,6 +36,7 @@ export class ForwardedRoute {
   }
 
   run(invocation: Invocation, data: unknown): void {
+    invocation.isForwarded = true;
     this.#proceed(data, invocation, invocation);
   }
 

@@ -67,6 +67,8 @@ export class Invocation implements Expiring, Outcome, Parent {
   /** Lets the response's headers go, if they were held back for a cookie that it might set. */
   declare releaseHeaders?: () => void;
   declare isUnknown?: true;
+  declare isForwarded?: true;
+  declare emitted?: number;
   /** It is handed on, and its data is an array of params. */
   declare isPositional?: boolean;
   /** Made when the call first pushes anything. */
@@ -332,6 +334,7 @@ export class Invocation implements Expiring, Outcome, Parent {
   }
 
   #refuse(error: ServiceError, unrun?: true): void {
+    if (!this.hasRun) this.#session.dispatcher.refused(this, error, this.#call === undefined);
     // Nobody else hears of a notification that failed.
     if (this.id === undefined) this.report(error);
     this.#sendError(error, this.asked === NO_META ? undefined : unrun);

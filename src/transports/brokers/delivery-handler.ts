@@ -158,7 +158,7 @@ export class DeliveryHandler {
   /** An event for which the server has no room yet waits here, so that it does not use up its attempts. */
   #run(delivery: Delivery, stored: StoredEvent, service: string): Promise<WireError | undefined> {
     const { source, trace, values } = stored.meta ?? {};
-    const params = { service, name: stored.event, data: stored.data, id: stored.id };
+    const params = { service, name: stored.event, data: stored.data, id: stored.id, time: stored.time };
     const request: Request = { jsonrpc: '2.0', id: 1, method: 'rpc.event', params, meta: { source, trace, values } };
     return new Promise((resolve) => {
       const send = (answer: string): void => {

@@ -13,6 +13,8 @@ export interface StoredEvent {
   event: string;
   /** Release 0.1 and other producers give none. */
   id?: string;
+  /** When it was published, as `Date.now()` counts. They give none of this either. */
+  time?: number;
   data?: unknown;
   meta?: Pick<RequestMeta, 'source' | 'trace' | 'values'>;
 }
@@ -21,7 +23,8 @@ export interface StoredEvent {
 export function storeEvent(request: string): { name: string; id: string; text: string } {
   const { params, meta: { source, trace, values } = {} } = JSON.parse(request) as Request;
   const { name, data, id } = params as { name: string; data: unknown; id: string };
-  const stored: StoredEvent = { signalyard: FORMAT, event: name, id, data, meta: { source, trace, values } };
+  const meta = { source, trace, values };
+  const stored: StoredEvent = { signalyard: FORMAT, event: name, id, time: Date.now(), data, meta };
   return { name, id, text: JSON.stringify(stored) };
 }
 
