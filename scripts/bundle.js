@@ -48,11 +48,17 @@ await Promise.all([
   build({ ...common, entryPoints: [sourceOf(query)], outfile: query }),
   // A classic script, since module scripts do not load from file://.
   build({ ...common, entryPoints: ['docs-gen/site/browser/main.ts'], outfile: 'dist/site.js', format: 'iife' }),
+  build({
+    ...common, entryPoints: ['docs-gen/activity/browser/main.ts'], outfile: 'dist/activity.js', format: 'iife',
+  }),
 ]);
 writeFileSync('dist/chunks/peers.cjs', peerLoaders(peers));
 
-const siteFiles = ['dist/site.js', ...readdirSync('docs-gen/assets').map((name) => `docs-gen/assets/${name}`)]
-  .map((file) => [basename(file), readFileSync(file, 'utf8')]);
+const siteAssets = readdirSync('docs-gen/assets').map((name) => `docs-gen/assets/${name}`);
+const assets = [
+  embedded(/site[\\/]assets\.ts$/, ['dist/site.js', ...siteAssets]),
+  embedded(/activity[\\/]page\.ts$/, ['dist/activity.js', 'docs-gen/activity/activity.css']),
+];
 const { outputFiles } = await build({
   ...common,
   entryPoints: [...Object.values(entries), bin.signalyard].map(sourceOf),
@@ -63,16 +69,17 @@ const { outputFiles } = await build({
   external: ['*.cjs'],
   splitting: true,
   chunkNames: 'chunks/[name]-[hash]',
-  plugins: [optionalPeers(peers), siteAssets(Object.fromEntries(siteFiles))],
+  plugins: [optionalPeers(peers), ...assets],
   write: false,
 });
 outputFiles.forEach(writeModule);
 const modules = outputFiles.map(({ path }) => path).filter((path) => path !== resolve(bin.signalyard));
 await commonJSCopy([browser, query, ...modules]);
 
-/** Gives docs-gen/site/assets.ts its `SITE_FILES`. With `define`, they would land in a chunk that everything loads. */
-function siteAssets(files) {
-  const setup = (plugin) => plugin.onLoad({ filter: /site[\\/]assets\.ts$/ }, ({ path }) => ({
+/** Gives a module its `SITE_FILES`. With `define`, they would land in a chunk that everything loads. */
+function embedded(filter, paths) {
+  const files = Object.fromEntries(paths.map((file) => [basename(file), readFileSync(file, 'utf8')]));
+  const setup = (plugin) => plugin.onLoad({ filter }, ({ path }) => ({
     contents: readFileSync(path, 'utf8')
       .replace(/^declare (const SITE_FILES)\b.*/m, (_line, start) => `${start} = ${JSON.stringify(files)};`),
     loader: 'ts',

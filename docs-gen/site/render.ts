@@ -9,7 +9,7 @@ import { siteAssets } from './assets.js';
 import { branded } from './brand.js';
 import { changesPage } from './pages/changes-page.js';
 import { guidePage } from './pages/guide-page.js';
-import { layout, type Page } from './pages/layout.js';
+import { layout, type LivePage, type Page } from './pages/layout.js';
 import { overviewPage } from './pages/overview-page.js';
 import { partPage, servicePage } from './pages/service-page.js';
 import { typesPage } from './pages/types-page.js';
@@ -45,7 +45,7 @@ function pagesOf(outline: Outline): Page[] {
 export function siteFiles(
   description: ApiDescription,
   options: SiteOptions,
-  { isServed }: { isServed: boolean },
+  { isServed, live }: { isServed: boolean; live?: LivePage },
 ): Map<string, () => string> {
   const settings = readSettings(options);
   const outline = outlineOf(description, settings, '.html');
@@ -55,6 +55,7 @@ export function siteFiles(
   const frame = {
     endpoint: isServed ? '../' : settings.endpoint ?? address.http,
     isFixed: isServed,
+    live,
     asset: (name: string) => name + versions.get(name),
   };
 
@@ -65,8 +66,8 @@ export function siteFiles(
   const restUrl = settings.rest ?? (isServed ? '..' : frame.endpoint);
 
   const files = new Map<string, () => string>(markdown);
-  for (const page of pagesOf(outline)) files.set(page.file, () => layout(page, outline, frame));
-  for (const [name, content] of assets) files.set(name, () => content);
+  for (const page of pagesOf(outline).concat(live ?? [])) files.set(page.file, () => layout(page, outline, frame));
+  for (const [name, content] of [...assets, ...live?.assets ?? []]) files.set(name, () => content);
   files.set('llms.txt', () => llmsIndex(inMarkdown));
   files.set('llms-full.txt', () => [...markdown.values()].map((write) => write()).join('\n'));
   files.set('openrpc.json', () => json(description));

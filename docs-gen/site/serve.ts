@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { DocsOptions } from '../../src/description/site-options.js';
 import type { ApiDescription } from '../../src/protocol/description.js';
+import type { LivePage } from './pages/layout.js';
 import { siteFiles, UNKNOWN_SERVER, versionOf } from './render.js';
 import { DEFAULT_ENDPOINT } from './snippets/target.js';
 
@@ -28,13 +29,14 @@ const CONTENT_SECURITY_POLICY = [
   "script-src 'self'",
   "style-src 'self'",
   "img-src 'self' data:",
-  "connect-src 'self'",
   "base-uri 'none'",
   "form-action 'none'",
   "frame-ancestors 'none'",
+  "connect-src 'self'",
 ].join('; ');
 
-function servedFile(name: string, body: string): ServedFile {
+/** `origin` is one more that the file's script may connect to. */
+function servedFile(name: string, body: string, origin?: string): ServedFile {
   let gzipped: Promise<Buffer> | undefined;
   return {
     body,
@@ -42,7 +44,7 @@ function servedFile(name: string, body: string): ServedFile {
     gzipped: () => (gzipped ??= promisify(gzip)(body)),
     headers: {
       'content-type': `${CONTENT_TYPES[extname(name)]}; charset=utf-8`,
-      'content-security-policy': CONTENT_SECURITY_POLICY,
+      'content-security-policy': origin ? `${CONTENT_SECURITY_POLICY} ${origin}` : CONTENT_SECURITY_POLICY,
       'x-content-type-options': 'nosniff',
       'referrer-policy': 'same-origin',
     },
@@ -56,13 +58,15 @@ function servedFile(name: string, body: string): ServedFile {
 export function serveSite(
   description: ApiDescription,
   options: DocsOptions,
+  live?: LivePage,
 ): (path: string, serverUrl: string | undefined) => ServedFile | undefined {
-  const writers = siteFiles(description, options, { isServed: true });
+  const writers = siteFiles(description, options, { isServed: true, live });
   const files = new Map<string, ServedFile>();
   return (path, serverUrl = DEFAULT_ENDPOINT) => {
     const name = path || 'index.html';
     if (!writers.has(name)) return undefined;
-    if (!files.has(name)) files.set(name, servedFile(name, writers.get(name)!()));
+    const origin = name === live?.file ? live.origin : undefined;
+    if (!files.has(name)) files.set(name, servedFile(name, writers.get(name)!(), origin));
     const file = files.get(name)!;
     // Markdown has no script to work out the server's address.
     return /\.(md|txt)$/.test(name) ? servedFile(name, file.body.replaceAll(UNKNOWN_SERVER, serverUrl)) : file;

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import type { ApiDescription } from '../protocol/description.js';
 import { isRecord } from '../protocol/messages.js';
 import { FLAG, NAME, objectOf, orFalse, TEXT } from '../runtime/option-kinds.js';
@@ -21,7 +22,25 @@ export interface DocsOptions {
   tcp?: string | false;
   /** Every call needs a bearer token, as under `bearerToken`. A served site finds this out by itself. */
   bearer?: boolean;
+  /** @internal */
+  [ACTIVITY]?: ActivitySource;
 }
+
+/** The option by which `serve --dev` adds the Activity page to a served site. @internal */
+export const ACTIVITY = Symbol('activity');
+
+/** @internal */
+export interface ActivitySource {
+  /** The URL from which the page reads the traces. */
+  feed: string;
+  /** Why this request may not have the page, if it may not. */
+  refusalOf(request: IncomingMessage): string | undefined;
+  /** Gets the description that the site is rendered from. */
+  onDescription(description: ApiDescription): void;
+}
+
+/** The page's files are named so. The name of a service's page never begins with an underscore. @internal */
+export const ACTIVITY_FILE = '_activity';
 
 /** The same for a built site, whose services may be anywhere. */
 export interface SiteOptions extends DocsOptions {
@@ -43,7 +62,7 @@ export const TCP_URL = /^tcp:\/\/.+:\d+\/?$/i;
 const HTTP = urlLike('an http:// or https:// URL', /^https?:/i);
 const TCP = urlLike('a URL such as tcp://host:7002', TCP_URL);
 
-const SERVED: Record<keyof DocsOptions, Kind> = {
+const SERVED: Record<keyof DocsOptions & string, Kind> = {
   title: NAME,
   logo: [
     'an SVG, PNG, JPEG, WebP or GIF file, or a data: URL of one',

@@ -10,6 +10,14 @@ export interface Page {
   body(): Content;
 }
 
+/** A page that shows a running server. It has no Markdown, and a script and a stylesheet of its own. */
+export interface LivePage extends Page {
+  head: Html;
+  assets: [name: string, content: string][];
+  /** The origin that its script reads from. */
+  origin: string;
+}
+
 /** What all the pages of a site share. */
 export interface Frame {
   /** Where the console posts. It may be relative to the site. */
@@ -18,6 +26,7 @@ export interface Frame {
   isFixed: boolean;
   /** The link to a script, a stylesheet or the icon. */
   asset(name: string): string;
+  live?: LivePage;
 }
 
 interface MenuItem {
@@ -31,7 +40,7 @@ export function linkedHeading(anchor: string, words: Content, level = 2): Html {
   return html`<h${level} id="${anchor}" dir="auto"><a href="#${anchor}">${words}</a></h${level}>`;
 }
 
-function navigation({ api, guides, services, types, changes }: Outline, page: Page): Html {
+function navigation({ api, guides, services, types, changes }: Outline, page: Page, live?: Page): Html {
   const contents = page.contents.map(({ text, href, struck }) =>
     html`<li><a href="${href}">${struck ? html`<s>${text}</s>` : text}</a></li>`);
   const item = ({ file, title, parts = [] }: MenuItem): Html => {
@@ -45,7 +54,7 @@ function navigation({ api, guides, services, types, changes }: Outline, page: Pa
     pages.length > 0 && html`<p>${title}</p><ul>${pages.map(item)}</ul>`;
   return html`
     <nav id="site:menu" class="menu" aria-label="Pages" popover>
-      <ul>${item({ file: 'index.html', title: 'Overview' })}</ul>
+      <ul>${item({ file: 'index.html', title: 'Overview' })}${live && item(live)}</ul>
       ${group('Guides', guides)}
       ${group('Services', [...services.values()])}
       ${group('Reference', [
@@ -82,7 +91,8 @@ function addressNotice({ endpoint: url }: Frame, { address }: Outline): Content 
 
 /** A whole document. Its links are all relative, so that it works from a file and under any prefix. */
 export function layout(page: Page, outline: Outline, frame: Frame): string {
-  const { endpoint, isFixed, asset } = frame;
+  const { endpoint, isFixed, asset, live } = frame;
+  const isLive = page === live;
   const { title, version } = outline.api.info;
   return html`<!doctype html>
     <html lang="en" data-address="${JSON.stringify({ ...outline.address, http: endpoint })}" ${isFixed && 'data-fixed'}>
@@ -91,10 +101,10 @@ export function layout(page: Page, outline: Outline, frame: Frame): string {
       <meta name="viewport" content="width=device-width, initial-scale=1">
       <title>${page.title} · ${title}</title>
       <link rel="icon" href="${asset('icon.svg')}">
-      <link rel="alternate" type="text/markdown" href="${page.file}.md">
+      ${!isLive && html`<link rel="alternate" type="text/markdown" href="${page.file}.md">`}
       <link rel="stylesheet" href="${asset('site.css')}">
       <script src="${asset('site.js')}"></script>
-      <script src="${asset('search.js')}" defer></script>
+      <script src="${asset('search.js')}" defer></script>${isLive && live.head}
     </head>
     <body>
       <header class="bar">
@@ -107,7 +117,7 @@ export function layout(page: Page, outline: Outline, frame: Frame): string {
         <button class="open-search scripted" aria-label="Search"><span>Search</span><kbd>/</kbd></button>
         <button class="icon switch-theme scripted" aria-label="Switch between light and dark"></button>
       </header>
-      ${navigation(outline, page)}
+      ${navigation(outline, page, live)}
       <main id="site:main">${addressNotice(frame, outline)}${PAGE_TOOLS}${page.body()}</main>
       ${SEARCH_DIALOG}
     </body>

@@ -3,22 +3,26 @@ import type { ServicePage } from '../reference/outline.js';
 import { layOutMap, portOf, type Stop, type Track } from './map-layout.js';
 
 const BOX_HEIGHT = 40;
-const PORTS_HEIGHT = 32;
+export const PORTS_HEIGHT = 32;
 const ROW_HEIGHT = 60;
 const GAP = 88;
 const MARGIN = 4;
 const CHARACTER_WIDTH = 8.6;
 
 /** Past this many tracks a drawing is a tangle, and each service's own page says it better. */
-const MOST_TRACKS = 150;
+export const MOST_TRACKS = 150;
 
 /** Characters of East Asian scripts are about twice as wide as others. */
 const boxWidth = (name = ''): number =>
   Math.ceil(name.replace(/[\u2E80-\uFFDF]/g, 'xx').length * CHARACTER_WIDTH) + 56;
 
-type Locate = (stop: Stop) => { left: number; right: number; y: number };
+export const ARROW = html`
+  <marker id="site:arrow" viewBox="0 0 8 8" refX="7" refY="4" markerWidth="6" markerHeight="6"
+    orient="auto-start-reverse"><path d="M0 0L8 4L0 8z"/></marker>`;
 
-function trackPath(track: Track, tracks: Track[], locate: Locate): Html {
+export type Locate = (stop: Stop) => { left: number; right: number; y: number };
+
+export function trackPath(track: Track, tracks: Track[], locate: Locate): Html {
   const { stops, forward, backward } = track;
   const [start, ...rest] = stops.map(locate);
   start.y += Math.round(portOf(track, 'start', tracks) * PORTS_HEIGHT);
@@ -46,6 +50,20 @@ function station(stop: Stop, service: ServicePage | undefined, locate: Locate): 
   return html`<a href="${file}" aria-label="${label}">${box}</a>`;
 }
 
+/** The size of a map, and where each stop is on it. */
+export function measureMap(columns: Stop[][], gap = GAP): { width: number; height: number; locate: Locate } {
+  let edge = MARGIN - gap;
+  const spans = columns.map((column) => {
+    const left = edge + gap;
+    edge = left + Math.max(...column.map((stop) => boxWidth(stop.name)));
+    return { left, right: edge };
+  });
+  const width = edge + MARGIN;
+  const height = (Math.max(...columns.map((column) => column.length)) - 1) * ROW_HEIGHT + BOX_HEIGHT + 2 * MARGIN;
+  const locate: Locate = ({ column, row }) => ({ ...spans[column], y: height / 2 + row * ROW_HEIGHT });
+  return { width, height, locate };
+}
+
 /** Which service needs which, as inline SVG. Nothing, if none needs another. */
 export function serviceMap(services: Map<string, ServicePage>): Content {
   const callers = [...services.values()].filter(({ callees }) => callees.length > 0);
@@ -55,22 +73,13 @@ export function serviceMap(services: Map<string, ServicePage>): Content {
   }
 
   const { columns, tracks } = layOutMap(new Map(callers.map(({ name, callees }) => [name, callees])));
-  let edge = MARGIN - GAP;
-  const spans = columns.map((column) => {
-    const left = edge + GAP;
-    edge = left + Math.max(...column.map((stop) => boxWidth(stop.name)));
-    return { left, right: edge };
-  });
-  const width = edge + MARGIN;
-  const height = (Math.max(...columns.map((column) => column.length)) - 1) * ROW_HEIGHT + BOX_HEIGHT + 2 * MARGIN;
-  const locate: Locate = ({ column, row }) => ({ ...spans[column], y: height / 2 + row * ROW_HEIGHT });
+  const { width, height, locate } = measureMap(columns);
 
   return html`
     <div class="prose"><p>An arrow runs from a service to one that it needs.</p></div>
     <div class="map scroller">
       <svg width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="group" aria-label="Service map">
-        <marker id="site:arrow" viewBox="0 0 8 8" refX="7" refY="4" markerWidth="6" markerHeight="6"
-          orient="auto-start-reverse"><path d="M0 0L8 4L0 8z"/></marker>
+        ${ARROW}
         ${tracks.map((track) => trackPath(track, tracks, locate))}
         ${columns.flat().map((stop) => stop.name !== undefined && station(stop, services.get(stop.name), locate))}
       </svg>

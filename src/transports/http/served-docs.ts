@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Host, Peer } from '../../channel/server-channel.js';
-import { checkDocsOptions, TCP_URL, type DocsOptions } from '../../description/site-options.js';
+import { ACTIVITY, ACTIVITY_FILE, checkDocsOptions, TCP_URL, type DocsOptions } from '../../description/site-options.js';
 import type { ApiDescription } from '../../protocol/description.js';
 import { fromWireError, type Response } from '../../protocol/messages.js';
 import { acceptsGzip } from './compression.js';
@@ -46,6 +46,8 @@ export class ServedDocs {
   }
 
   async serve(path: string, traits: Partial<Peer>, request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const refusal = decodePath(path).startsWith(ACTIVITY_FILE) && this.#options[ACTIVITY]?.refusalOf(request);
+    if (refusal) return sendText(response, 403, refusal);
     const answer = await this.#discover(traits);
     const tcp = this.#options.tcp ?? this.#host.urls.find((url) => TCP_URL.test(url)) ?? false;
     if (answer !== this.#latest?.answer || tcp !== this.#latest.tcp) {

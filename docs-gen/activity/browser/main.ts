@@ -1,0 +1,95 @@
+import { fill, find, onClick } from '../../site/browser/dom.js';
+import { html, type Content } from '../../site/html.js';
+import { errorOf, hopsOf } from '../hops.js';
+import type { Update } from '../spans.js';
+import { readFeed } from './feed.js';
+import { failureOf, recentCalls, type Shown } from './recent-calls.js';
+import { traceView } from './trace-view.js';
+import { trafficMap } from './traffic.js';
+
+const root = find('.activity');
+const signals: string[] = JSON.parse(root.dataset.signals!);
+const sieve = find<HTMLInputElement>('.sieve');
+const isPressed = (selector: string): boolean => find(selector).ariaPressed === 'true';
+
+const traces = new Map<string, Shown>();
+/** What the page shows, which under Pause is not the latest. */
+let listed: Shown[] = [];
+let isLive = false;
+/** Until the reader chooses a trace, the page follows the newest. A chosen one stays after it has left the history. */
+let chosenTrace: Shown | undefined;
+let chosenHop: string | undefined;
+const written = new Map<string, string>();
+
+/** Leaves a part alone unless it has changed, and keeps the reader's place in it. */
+function write(selector: string, content: Content): void {
+  const part = find(selector);
+  const markup = html`${content}`;
+  if (written.get(selector) === markup.markup) return;
+  written.set(selector, markup.markup);
+  const { trace, hop } = part.contains(document.activeElement) ? (document.activeElement as HTMLElement).dataset : {} as DOMStringMap;
+  const scrolled = part.querySelector('.waterfall ol')?.scrollTop;
+  fill(part, markup);
+  if (scrolled) part.querySelector('.waterfall ol')?.scrollTo(0, scrolled);
+  part.querySelector<HTMLElement>(`[data-trace="${trace}"], [data-hop="${hop}"]`)?.focus({ preventScroll: true });
+}
+
+function isWanted(trace: Shown): boolean {
+  const words = [trace.id, ...trace.hops.flatMap((hop) => [hop.name, errorOf(hop)?.type])].join(' ').toLowerCase();
+  return words.includes(sieve.value.trim().toLowerCase()) && (!isPressed('.only-failed') || !!failureOf(trace));
+}
+
+function show(): void {
+  const isPaused = isPressed('.pause');
+  if (!isPaused) listed = [...traces.values()].sort((a, b) => b.serial - a.serial);
+  const wanted = listed.filter(isWanted);
+  chosenTrace &&= listed.find(({ id }) => id === chosenTrace!.id) ?? chosenTrace;
+  const trace = chosenTrace ?? wanted.at(0);
+  // An error is passed up from where it arose, which is the hop worth seeing.
+  const hop = trace && (trace.hops.find(({ span }) => span.key === chosenHop) ?? trace.hops.findLast(errorOf) ?? trace.hops[0]);
+
+  const state = isLive ? (isPaused ? 'Paused' : 'Live') : 'Not connected';
+  find('.pulse').dataset.state = state;
+  write('.pulse', state);
+  write('.recent-calls', wanted.length > 0 && recentCalls(wanted, trace));
+  write('.trace', trace && hop ? traceView(trace, hop, signals) : emptiness());
+  write('.traffic', trafficMap(wanted.flatMap(({ hops }) => hops)));
+}
+
+function emptiness(): Content {
+  if (listed.length > 0) return html`<div class="nothing"><h2>No call matches</h2></div>`;
+  return html`<div class="nothing"><h2>No calls yet</h2>
+    <p>Make one, from <a href="index.html">a signal's console</a> or anywhere else, and it appears here.</p></div>`;
+}
+
+function take({ traces: changed, oldest }: Update): void {
+  for (const trace of changed) traces.set(trace.id, { ...trace, hops: hopsOf(trace) });
+  for (const { id, serial, hops } of traces.values()) if (serial < oldest || hops.length === 0) traces.delete(id);
+  show();
+}
+
+onClick('[data-trace]', ({ dataset }) => {
+  const trace = listed.find(({ id }) => id === dataset.trace);
+  // Choosing it a second time goes back to following the newest.
+  chosenTrace = trace === chosenTrace ? undefined : trace;
+  chosenHop = undefined;
+  show();
+});
+onClick('[data-hop]', ({ dataset }) => {
+  chosenHop = dataset.hop;
+  chosenTrace ??= listed.find(({ spans }) => spans.some(({ key }) => key === chosenHop));
+  show();
+});
+onClick('.only-failed, .pause', (button) => {
+  button.ariaPressed = String(button.ariaPressed !== 'true');
+  if (button.matches('.only-failed')) chosenTrace = undefined;
+  show();
+});
+sieve.addEventListener('input', () => {
+  chosenTrace = undefined;
+  show();
+});
+readFeed(root.dataset.feed!, take, (state) => {
+  isLive = state;
+  show();
+});

@@ -1,0 +1,79 @@
+import { html, type Content, type Html } from '../../site/html.js';
+import { layOutMap, portOf, type Stop, type Track } from '../../site/pages/map-layout.js';
+import { ARROW, type Locate, measureMap, MOST_TRACKS, PORTS_HEIGHT, trackPath } from '../../site/pages/service-map.js';
+import { errorOf, type Hop } from '../hops.js';
+import { counted, hueOf } from './words.js';
+
+interface Tally {
+  calls: number;
+  events: number;
+  failed: number;
+}
+
+/** A service's name has no dot, so this is none. */
+const OUTSIDE = '.callers';
+const GAP = 190;
+const CHARACTER_WIDTH = 6.4;
+
+/** From each place, to each other, what passed. */
+function tallyOf(hops: Hop[]): Map<string, Map<string, Tally>> {
+  const links = new Map<string, Map<string, Tally>>();
+  for (const hop of hops) {
+    const sender = hop.caller ?? (hop.span.side === 'client' && hop.kind === 'call' ? hop.span : undefined);
+    const from = hop.parent?.place ?? sender?.process ?? OUTSIDE;
+    // A made-up name is no service.
+    if (hop.kind === 'emit' || from === hop.place || errorOf(hop)?.type === 'unknown_signal') continue;
+    const targets = links.get(from) ?? links.set(from, new Map()).get(from)!;
+    const tally = targets.get(hop.place) ?? targets.set(hop.place, { calls: 0, events: 0, failed: 0 }).get(hop.place)!;
+    tally[hop.span.event ? 'events' : 'calls']++;
+    if (errorOf(hop)) tally.failed++;
+  }
+  return links;
+}
+
+function station(stop: Stop, hue: string, locate: Locate): Html {
+  const { left, right, y } = locate(stop);
+  const isOutside = stop.name === OUTSIDE;
+  return html`<g class="${isOutside ? 'elsewhere' : hue}">
+    <rect x="${left}" y="${y - 20}" width="${right - left}" height="40" rx="10"/><circle cx="${left + 19}" cy="${y}" r="4"/>
+    <text x="${left + 33}" y="${y + 5}">${isOutside ? 'callers' : stop.name}</text></g>`;
+}
+
+/** It stands in the middle of the track's last stretch. */
+function label(track: Track, tracks: Track[], { calls, events, failed }: Tally, locate: Locate): Html {
+  const [from, to] = track.stops.slice(-2).map(locate);
+  const ports = portOf(track, 'end', tracks) + (track.stops.length === 2 ? portOf(track, 'start', tracks) : 0);
+  const x = (from.right + to.left) / 2;
+  const y = (from.y + to.y + ports * PORTS_HEIGHT) / 2;
+  const text = [calls && counted(calls, 'call'), events && counted(events, 'event')].filter(Boolean).join(', ');
+  const failures = failed > 0 ? `, ${failed} failed` : '';
+  const width = (text + failures).length * CHARACTER_WIDTH + 10;
+  return html`<g class="tally"><rect x="${x - width / 2}" y="${y - 9}" width="${width}" height="18" rx="9"/>
+    <text x="${x}" y="${y + 4}">${text}<tspan>${failures}</tspan></text></g>`;
+}
+
+/** The service map, drawn from the calls and events that were seen. */
+export function trafficMap(hops: Hop[]): Content {
+  const links = tallyOf(hops);
+  const needs = new Map([...links].map(([from, targets]) => [from, [...targets.keys()].sort()] as const).sort());
+  if (needs.size === 0) return false;
+  if ([...needs.values()].flat().length > MOST_TRACKS) return html`<p>There are too many links to draw.</p>`;
+  const { columns, tracks } = layOutMap(needs);
+  const { width, height, locate } = measureMap(columns, GAP);
+  const hues = new Map(hops.map((hop) => [hop.place, hueOf(hop)]));
+  const tallyOn = ({ stops }: Track): Tally => {
+    const [left, right] = [stops[0].name!, stops.at(-1)!.name!];
+    const ways = [links.get(left)?.get(right), links.get(right)?.get(left)];
+    const sum = (key: keyof Tally): number => (ways[0]?.[key] ?? 0) + (ways[1]?.[key] ?? 0);
+    return { calls: sum('calls'), events: sum('events'), failed: sum('failed') };
+  };
+  return html`
+    <header><h2>Traffic</h2><p>Who called whom, in the calls that are listed.</p></header>
+    <div class="map scroller" tabindex="0">
+      <svg width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="group" aria-label="Service map">
+        ${ARROW}${tracks.map((track) => trackPath(track, tracks, locate))}
+        ${tracks.map((track) => label(track, tracks, tallyOn(track), locate))}
+        ${columns.flat().map((stop) => stop.name !== undefined && station(stop, hues.get(stop.name) ?? 'plain', locate))}
+      </svg>
+    </div>`;
+}

@@ -1,0 +1,69 @@
+import type { Update } from '../../../docs-gen/activity/spans.js';
+import type { RawSpan } from '../recorder.js';
+import { withoutSecrets } from './hiding.js';
+import type { SecretFields } from './secret-fields.js';
+
+const MOST_TRACES = 200;
+const MOST_SPANS = 400;
+/** Characters of JSON, in all traces together. */
+const MOST_SIZE = 16_000_000;
+
+interface Kept {
+  serial: number;
+  revision: number;
+  omitted: number;
+  size: number;
+  spans: Map<string, RawSpan>;
+}
+
+/** The latest traces. Nothing leaves it with its credentials. */
+export class History {
+  /** It rises with each change. */
+  revision = 0;
+  readonly #traces = new Map<string, Kept>();
+  readonly #secrets = new Map<string, Set<string>>();
+  #size = 0;
+
+  add(span: RawSpan): void {
+    const { traceId, key } = span;
+    const trace = this.#traces.get(traceId)
+      ?? { serial: this.revision + 1, revision: 0, omitted: 0, size: 0, spans: new Map() };
+    this.#traces.set(traceId, trace);
+    trace.revision = ++this.revision;
+    // Calls end before the one that made them, which would otherwise be the one to find no room.
+    const hasRoom = trace.spans.size < MOST_SPANS * (span.parentId && span.duration !== undefined ? 1 : 1.25);
+    if (hasRoom || trace.spans.has(key)) {
+      const growth = JSON.stringify(span).length - (JSON.stringify(trace.spans.get(key))?.length ?? 0);
+      trace.spans.set(key, span);
+      trace.size += growth;
+      this.#size += growth;
+    } else if (span.duration !== undefined) {
+      trace.omitted++;
+    }
+    for (const [id, { size }] of this.#traces) {
+      if (this.#traces.size <= MOST_TRACES && this.#size <= MOST_SIZE) break;
+      this.#traces.delete(id);
+      this.#size -= size;
+    }
+  }
+
+  /** A field stays secret once it has been so, since the history outlasts a change of the code. */
+  markSecret(fields: SecretFields): void {
+    for (const [method, names] of fields) {
+      // On a broker, an event is sent under its own name.
+      for (const key of [method, method.slice(method.indexOf('.') + 1)]) {
+        this.#secrets.set(key, new Set([...this.#secrets.get(key) ?? [], ...names]));
+      }
+    }
+  }
+
+  since(revision: number): Update {
+    const traces = [...this.#traces].filter(([, trace]) => trace.revision > revision).map(([id, trace]) => {
+      const spans = [...trace.spans.values()];
+      const marked = spans.flatMap(({ method, event }) => [...this.#secrets.get(event?.name ?? method) ?? []]);
+      return { id, serial: trace.serial, omitted: trace.omitted, spans: withoutSecrets(spans, new Set(marked)) };
+    });
+    const [first] = this.#traces.values();
+    return { traces, oldest: first?.serial ?? this.revision + 1 };
+  }
+}

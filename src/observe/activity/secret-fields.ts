@@ -1,0 +1,45 @@
+import { resolveRef } from '../../description/refs.js';
+import { mapSchema } from '../../description/walk.js';
+import type { ApiDescription, FilterDescription, JsonSchema } from '../../protocol/description.js';
+
+/** For each signal or event, the names of the fields and `meta` keys that its description marks as secret. */
+export type SecretFields = [method: string, names: string[]][];
+
+/** Stand among the names for data, or a result, that is secret as a whole. */
+export const WHOLE = { data: '(data)', result: '(result)' };
+
+/** They are what filters and guards read, and whatever a schema calls a password or `writeOnly`, at any depth. */
+export function secretFieldsOf(api: ApiDescription): SecretFields {
+  const named = ({ $ref }: JsonSchema): JsonSchema | undefined => ($ref ? resolveRef($ref, api) : undefined);
+
+  const isSecret = (schema: JsonSchema | undefined, seen = new Set<JsonSchema>()): boolean => {
+    if (typeof schema !== 'object' || seen.has(schema)) return false;
+    seen.add(schema);
+    const { format, writeOnly, items, anyOf = [], oneOf = [], allOf = [] } = schema;
+    const parts = [named(schema), items, ...anyOf, ...oneOf, ...allOf] as JsonSchema[];
+    return format === 'password' || writeOnly === true || parts.some((part) => isSecret(part, seen));
+  };
+
+  const namesOf = (fields: Record<string, JsonSchema | undefined>, policy: FilterDescription[] = []): string[] => {
+    const names = new Set(policy.flatMap(({ fields: read = [], reads }) => read.concat(reads?.meta ?? [])));
+    const schemas = new Set([{ properties: fields } as JsonSchema]);
+    for (const root of schemas) {
+      mapSchema(root, (schema) => {
+        for (const [name, field] of Object.entries(schema.properties ?? {})) if (isSecret(field)) names.add(name);
+        if (named(schema)) schemas.add(named(schema)!);
+        return schema;
+      });
+    }
+    return [...names];
+  };
+
+  const all: SecretFields = [
+    ...api.methods.map(({ name, params, result, 'x-whole': isWhole, 'x-policy': policy }): SecretFields[0] => {
+      const fields = Object.fromEntries(params.map((param) => [isWhole ? WHOLE.data : param.name, param.schema]));
+      return [name, namesOf({ ...fields, [WHOLE.result]: result?.schema }, policy)];
+    }),
+    ...(api['x-events'] ?? []).map((event): SecretFields[0] =>
+      [`${event.service}.${event.name}`, namesOf({ [WHOLE.data]: event.schema }, event['x-policy'])]),
+  ];
+  return all.filter(([, names]) => names.length > 0);
+}
