@@ -48,7 +48,8 @@ export function hopsOf({ spans }: Trace): Hop[] {
         if (span !== copies[0]) continue;
         const shown = copies.find(({ error }) => error) ?? span;
         const place = parent?.place ?? span.process;
-        add({ kind: 'emit', name: span.event.name, span: shown, place }, copies.flatMap(({ spanId }) => takeUnder(spanId)));
+        const handled = copies.flatMap(({ spanId }) => takeUnder(spanId));
+        add({ kind: 'emit', name: span.event.name, span: shown, place }, handled);
         continue;
       }
       const under = takeUnder(span.spanId);

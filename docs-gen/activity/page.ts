@@ -21,7 +21,8 @@ export function activityPage(feed: string, { methods }: ApiDescription): LivePag
         <header>
           <h1>Activity</h1>
           <span class="pulse" role="status">Connecting</span>
-          <input class="sieve" type="search" aria-label="Filter the calls" placeholder="Filter by signal, error or trace id">
+          <input class="sieve" type="search" aria-label="Filter the calls"
+            placeholder="Filter by signal, error or trace id">
           <button class="only-failed" aria-pressed="false">Failed only</button>
           <button class="pause" aria-pressed="false">Pause</button>
         </header>

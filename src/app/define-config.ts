@@ -33,6 +33,12 @@ export interface Config {
   instances?: number;
   /** Services that share a process under `--split`, by a name for the logs. */
   groups?: Readonly<Record<string, readonly string[]>>;
+  /** Add the Activity page to the docs site. It shows calls with their data, on loopback only. */
+  dev?: boolean;
+  /** Write a line for each call: text on a terminal, and JSON elsewhere. */
+  log?: boolean;
+  /** Where to serve Prometheus metrics, at `/metrics`. Default host: loopback. */
+  metrics?: { port: number; host?: string };
   /** Text to print once all is serving. `url` is the first address. */
   banner?(url: string): string;
 }

@@ -71,10 +71,14 @@ export function placesOf(flags: ListenFlags, config: Config, [kind, usualPort]: 
   };
   const isNowhere = (places.http.port ?? places.tcp.port ?? places.tcp.path ?? places.others[0]) === undefined;
   if (isNowhere) places[kind].port = usualPort;
-  if (places.routes && places.http.port === undefined && !places.others.some(isHTTP)) {
+  if (places.routes && !listensForHTTP(places)) {
     throw new Error('--routes needs an HTTP port: add --http PORT');
   }
   return places;
+}
+
+export function listensForHTTP({ http, others }: Places): boolean {
+  return http.port !== undefined || others.some(isHTTP);
 }
 
 function isHTTP(place: unknown): place is string {
@@ -125,11 +129,13 @@ function addressIn(given: string, usualPort: number): TCPServerOptions {
 }
 
 /** A heading, and under it each address on a line of its own. */
-export function banner(heading: string, channels: Listening[], { http }: Places): string {
+export function banner(heading: string, channels: Listening[], { http }: Places, more: string[][] = []): string {
   const rows = channels.map(({ url }) => [url.split(':')[0].toUpperCase(), url]);
   const web = rows.find(([kind]) => kind.startsWith('HTTP'));
   if (web && http.docs) rows.push(['Docs', `${web[1]}/docs/`]);
-  return [oneLine(heading), ...rows.map(([kind, url]) => `  ${kind.padEnd(5)} ${url}`), ''].join('\n');
+  rows.push(...more);
+  const width = Math.max(5, ...more.map(([kind]) => kind.length));
+  return [oneLine(heading), ...rows.map(([kind, url]) => `  ${kind.padEnd(width)} ${url}`), ''].join('\n');
 }
 
 /** Resolves at the first SIGINT or SIGTERM. A second SIGINT ends the process at once. */

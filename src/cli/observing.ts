@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Config } from '../app/define-config.js';
-import type { Service } from '../app/service-types.js';
-import { ACTIVITY } from '../description/site-options.js';
+import type { Listening, Service } from '../app/service-types.js';
+import { ACTIVITY, ACTIVITY_FILE } from '../description/site-options.js';
 import type { Wishes } from '../observe/gatherer.js';
 import type { Observation } from '../observe/observe.js';
 import { port } from './arguments.js';
@@ -24,13 +24,17 @@ export function withObserveOptions(command: Command): Command {
 }
 
 /** What is to be observed, by the flags and the config together. Nothing, if no call need be. */
-export function wishesOf(flags: ObserveFlags, config: Config, places: Places): Wishes | undefined {
+export function wishesOf(
+  flags: ObserveFlags,
+  config: Config,
+  places: Places,
+  refuse: (why: string) => never,
+): Wishes | undefined {
   const { dev = config.dev ?? false, log = config.log ?? false } = flags;
-  const { port: metricsPort, host } = typeof config.metrics === 'number' ? { port: config.metrics, host: undefined } : config.metrics ?? {};
-  const chosenPort = flags.metrics ?? metricsPort;
-  const metrics = chosenPort === undefined ? undefined : { port: chosenPort, host: flags.host ?? host };
+  const { metrics: chosen = config.metrics?.port, host = config.metrics?.host } = flags;
+  const metrics = chosen === undefined ? undefined : { port: chosen, host };
   const hasDocs = Boolean(places.http.docs) && listensForHTTP(places);
-  if (flags.dev && !hasDocs) throw new Error('--dev adds a page to the docs site, so it needs an HTTP port with docs');
+  if (flags.dev && !hasDocs) refuse('--dev adds a page to the docs site, so it needs an HTTP port with docs');
   return (dev && hasDocs) || log || metrics ? { dev: dev && hasDocs, log, metrics } : undefined;
 }
 
@@ -53,5 +57,15 @@ export async function observe(
 export function withActivity(places: Places, observation: Observation | undefined): Places {
   const { docs } = places.http;
   if (!docs || !observation?.activity) return places;
-  return { ...places, http: { ...places.http, docs: { ...docs === true ? {} : docs, [ACTIVITY]: observation.activity } } };
+  const withPage = { ...docs === true ? {} : docs, [ACTIVITY]: observation.activity };
+  return { ...places, http: { ...places.http, docs: withPage } };
+}
+
+/** The banner's lines for the Activity page and the metrics. */
+export function rowsOf(observation: Observation | undefined, channels: Listening[]): string[][] {
+  const web = channels.find(({ url }) => /^https?:/.test(url))?.url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, '//localhost:');
+  return [
+    ...web && observation?.activity ? [['Activity', `${web}/docs/${ACTIVITY_FILE}.html`]] : [],
+    ...observation?.metricsUrl ? [['Metrics', observation.metricsUrl]] : [],
+  ];
 }

@@ -27,6 +27,9 @@ const KEYS: Record<keyof Config, Kind> = {
   docs: either(OBJECT, FLAG),
   instances: ['a whole number from 1 to 999', (value) => typeof value === 'number' && /^[1-9]\d{0,2}$/.test(`${value}`)],
   groups: objectOf(NAMES),
+  dev: FLAG,
+  log: FLAG,
+  metrics: ['an object such as { port: 9464 }', isRecord],
   banner: FUNCTION,
 };
 
@@ -48,6 +51,8 @@ function check(config: Config): void {
   checkOptions('server', config.server ?? {}, [...SERVER_OPTIONS, 'services']);
   checkOptions('http', config.http ?? {}, HTTP_KEYS);
   checkOptions('tcp', config.tcp ?? {}, TCP_OPTIONS);
+  checkOptions('metrics', config.metrics ?? {}, { port: ['a port', Number.isInteger], host: NAME });
+  if (config.metrics && config.metrics.port === undefined) throw new TypeError('metrics needs a port');
   resolveLimits(config.server?.limits);
 }
 

@@ -2,6 +2,7 @@ import cluster from 'node:cluster';
 import type { Command } from 'commander';
 import { count, names, repeated } from './arguments.js';
 import { USUAL_HTTP, withListenOptions } from './listening.js';
+import { withObserveOptions } from './observing.js';
 import { routesOption } from './routes.js';
 import { host } from './serve/host.js';
 import { roleIn } from './serve/roles.js';
@@ -20,7 +21,8 @@ export function define(command: Command): void {
     .option('--registry [url]', 'announce the services there, and find the others (default: as in package.json)')
     .option('--advertise <url>', 'the address to announce (default: the TCP one, or else the first)')
     .option('--instances <count>', 'run this many processes; SIGHUP restarts them in turn', count)
-    .option('--watch', 'reload when a source file changes')
+    .option('--watch', 'reload when a source file changes');
+  withObserveOptions(command)
     .action(async (paths: string[], flags: ServeFlags) => {
       const settings = await settingsOf(paths, flags, (mistake) => command.error(mistake));
       if (cluster.isPrimary && settings.isSupervised) return supervise(settings);

@@ -2,7 +2,6 @@ import { serveFeed } from './activity/feed.js';
 import { History } from './activity/history.js';
 import { jsonLine, readableLine } from './log.js';
 import type { Reading } from './metrics/meter.js';
-import type { Port } from './port.js';
 import type { Report } from './reports.js';
 
 /** What is to be seen of a system's calls. */
@@ -28,7 +27,7 @@ export interface Gatherer {
 /** The log goes to standard output. `read` gives the metrics of every process. */
 export async function openGatherer({ dev, log, metrics }: Wishes, read: () => Promise<Reading[]>): Promise<Gatherer> {
   const history = dev ? new History() : undefined;
-  const scraped: Port | undefined = metrics
+  const scraped = metrics
     && await (await import('./metrics/prometheus.js')).serveMetrics(read, metrics.port, metrics.host);
   const feed = history && await serveFeed(history);
   const { stdout, stderr } = process;

@@ -1,7 +1,7 @@
 import type { Service } from '../app/service-types.js';
 import type { ActivitySource } from '../description/site-options.js';
 import type { ApiDescription } from '../protocol/description.js';
-import { isLocal, NOT_LOCAL } from './activity/loopback.js';
+import { refusalUnlessLocal } from './activity/loopback.js';
 import { secretFieldsOf } from './activity/secret-fields.js';
 import { type Addresses, openGatherer, type Wishes } from './gatherer.js';
 import { offerReadings, readerOfWorkers } from './metrics/workers.js';
@@ -35,7 +35,8 @@ export async function gatherFromWorkers(wishes: Wishes): Promise<() => void> {
  * supervisor wishes: it may have read a newer config, but the supervisor's ports are open already.
  */
 export async function observe(server: Service, name: string, own: Wishes, isSupervised: boolean): Promise<Observation> {
-  const [wishes, given]: [Wishes, Addresses] = isSupervised ? JSON.parse(process.env[GATHERING] ?? '[{}, {}]') : [own, {}];
+  const told = process.env[GATHERING] ?? '[{}, {}]';
+  const [wishes, given]: [Wishes, Addresses] = isSupervised ? JSON.parse(told) : [own, {}];
   delete process.env[GATHERING];
   const meter = wishes.metrics && await (await import('./metrics/meter.js')).openMeter(name);
   const gatherer = isSupervised ? undefined : await openGatherer(wishes, async () => [await meter!.read()]);
@@ -53,10 +54,10 @@ export async function observe(server: Service, name: string, own: Wishes, isSupe
     if (isSupervised) await offerReadings(meter.read, uplink);
   }
 
-  const onDescription = (description: ApiDescription): void => void uplink.send({ secrets: secretFieldsOf(description) });
+  const onDescription = (api: ApiDescription): void => void uplink.send({ secrets: secretFieldsOf(api) });
   return {
     metricsUrl,
-    activity: feed ? { feed, onDescription, refusalOf: (request) => (isLocal(request) ? undefined : NOT_LOCAL) } : undefined,
+    activity: feed ? { feed, onDescription, refusalOf: refusalUnlessLocal } : undefined,
     loaded: () => feed && onDescription(server.describe()),
     async close() {
       await uplink.flush();

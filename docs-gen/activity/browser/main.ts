@@ -27,7 +27,7 @@ function write(selector: string, content: Content): void {
   const markup = html`${content}`;
   if (written.get(selector) === markup.markup) return;
   written.set(selector, markup.markup);
-  const { trace, hop } = part.contains(document.activeElement) ? (document.activeElement as HTMLElement).dataset : {} as DOMStringMap;
+  const { trace, hop } = part.querySelector<HTMLElement>(':focus')?.dataset ?? {};
   const scrolled = part.querySelector('.waterfall ol')?.scrollTop;
   fill(part, markup);
   if (scrolled) part.querySelector('.waterfall ol')?.scrollTo(0, scrolled);
@@ -46,7 +46,7 @@ function show(): void {
   chosenTrace &&= listed.find(({ id }) => id === chosenTrace!.id) ?? chosenTrace;
   const trace = chosenTrace ?? wanted.at(0);
   // An error is passed up from where it arose, which is the hop worth seeing.
-  const hop = trace && (trace.hops.find(({ span }) => span.key === chosenHop) ?? trace.hops.findLast(errorOf) ?? trace.hops[0]);
+  const hop = trace?.hops.find(({ span }) => span.key === chosenHop) ?? trace?.hops.findLast(errorOf) ?? trace?.hops[0];
 
   const state = isLive ? (isPaused ? 'Paused' : 'Live') : 'Not connected';
   find('.pulse').dataset.state = state;

@@ -16,7 +16,7 @@ function compactJson(value: unknown, indent = ''): string {
     .map(([name, member]) => (isList ? '' : `${JSON.stringify(name)}: `) + compactJson(member, `${indent}  `));
   const line = isList ? `[${members.join(', ')}]` : `{ ${members.join(', ')} }`.replace('{  }', '{}');
   if (indent.length + line.length <= LINE && !line.includes('\n')) return line;
-  return `${isList ? '[' : '{'}\n${members.map((member) => `${indent}  ${member}`).join(',\n')}\n${indent}${isList ? ']' : '}'}`;
+  return `${line[0]}\n${members.map((member) => `${indent}  ${member}`).join(',\n')}\n${indent}${line.at(-1)}`;
 }
 
 function pane(title: string, content: Content, note?: Content): Html {

@@ -35,7 +35,8 @@ function station(stop: Stop, hue: string, locate: Locate): Html {
   const { left, right, y } = locate(stop);
   const isOutside = stop.name === OUTSIDE;
   return html`<g class="${isOutside ? 'elsewhere' : hue}">
-    <rect x="${left}" y="${y - 20}" width="${right - left}" height="40" rx="10"/><circle cx="${left + 19}" cy="${y}" r="4"/>
+    <rect x="${left}" y="${y - 20}" width="${right - left}" height="40" rx="10"/>
+    <circle cx="${left + 19}" cy="${y}" r="4"/>
     <text x="${left + 33}" y="${y + 5}">${isOutside ? 'callers' : stop.name}</text></g>`;
 }
 
@@ -73,7 +74,7 @@ export function trafficMap(hops: Hop[]): Content {
       <svg width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="group" aria-label="Service map">
         ${ARROW}${tracks.map((track) => trackPath(track, tracks, locate))}
         ${tracks.map((track) => label(track, tracks, tallyOn(track), locate))}
-        ${columns.flat().map((stop) => stop.name !== undefined && station(stop, hues.get(stop.name) ?? 'plain', locate))}
+        ${columns.flat().map((stop) => stop.name && station(stop, hues.get(stop.name) ?? 'plain', locate))}
       </svg>
     </div>`;
 }

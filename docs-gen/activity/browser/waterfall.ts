@@ -54,6 +54,6 @@ export function waterfall(trace: Shown, chosen: Hop): Html {
       <div class="scale" aria-hidden="true"><span>Hop</span><span>Process</span>
         <svg>${ticks.map((time) => html`<text x="${share(time)}" y="19">${tickLabel(time)}</text>`)}</svg></div>
       <ol>${trace.hops.map(row)}</ol>
-      ${trace.omitted > 0 && html`<p>The trace is too long to keep whole: ${counted(trace.omitted, 'span')} left out.</p>`}
+      ${trace.omitted > 0 && html`<p>Too long to keep whole: ${counted(trace.omitted, 'span')} left out.</p>`}
     </div>`;
 }

@@ -2,6 +2,7 @@ import { Service } from '../../app/service.js';
 import type { ServiceOptions } from '../../app/service-types.js';
 import { ServiceError } from '../../protocol/errors.js';
 import { banner, listen, stopSignal, withRest } from '../listening.js';
+import { observe, rowsOf, withActivity } from '../observing.js';
 import { note, print } from '../output.js';
 import { askToStop, reportServing, stopMessage } from './instances.js';
 import type { Membership } from './membership.js';
@@ -18,21 +19,26 @@ export async function host(settings: Settings, role: Role): Promise<void> {
     && (await import('./membership.js')).membership(settings.registry, settings.advertise) || undefined;
   const server = Service(serverOptions(settings, role, registry));
   process.on('unhandledRejection', throwUnlessCallerLeft);
+  const name = role.name ?? (role.hosts?.length === 0 ? 'gateway' : role.hosts?.join(',') ?? 'server');
+  const observation = await observe(server, name, settings.wishes, isSupervised);
   try {
-    const places = await withRest(server, role.places);
+    const places = await withRest(server, withActivity(role.places, observation));
     const hosted = await load(server, settings, role, registry);
+    observation?.loaded();
     const channels = await listen(server, places);
     const stop = stopOrder(settings, role);
     const announced = hosted.length > 0 ? await registry?.join(server, channels) : undefined;
     const others = [...new Set([...role.others.keys(), ...settings.connect.keys()])].sort().join(', ');
     const heading = hosted.length > 0 ? `Serving ${hosted.join(', ')}` : `Serving a gateway${others && ` to ${others}`}`;
     const own = role.part === 'backend' ? undefined : config.banner?.(channels[0].url);
-    const text = banner(heading, channels, places) + (announced ?? '') + (own ? `\n${own}\n` : '');
+    const addresses = banner(heading, channels, places, rowsOf(observation, channels));
+    const text = addresses + (announced ?? '') + (own ? `\n${own}\n` : '');
     if (isSupervised) reportServing(text);
     else await print(text);
     await stop;
   } finally {
     await server.close();
+    await observation?.close();
   }
 }
 

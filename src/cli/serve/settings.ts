@@ -1,10 +1,12 @@
 import type { Config } from '../../app/define-config.js';
 import type { ClientChannel } from '../../channel/client-channel.js';
+import type { Wishes } from '../../observe/gatherer.js';
 import { missing, pair } from '../arguments.js';
 import { loadConfig } from '../config-file.js';
 import { type ListenFlags, type Places, placesOf, USUAL_HTTP } from '../listening.js';
+import { type ObserveFlags, wishesOf } from '../observing.js';
 
-export interface ServeFlags extends ListenFlags {
+export interface ServeFlags extends ListenFlags, ObserveFlags {
   only?: string[];
   gateway?: boolean;
   split?: boolean;
@@ -27,6 +29,8 @@ export interface Settings {
   instances: number;
   /** The first process hosts nothing, and keeps others running. */
   isSupervised: boolean;
+  /** What is to be seen of the calls, if anything. */
+  wishes: Wishes | undefined;
 }
 
 /** `refuse` ends the command for a mistake in its use. */
@@ -45,7 +49,10 @@ export async function settingsOf(given: string[], flags: ServeFlags, refuse: (wh
 
   const connect = new Map([...Object.entries(config.connect ?? {}), ...(flags.connect ?? []).flatMap(connectionsIn)]);
   const isSupervised = Boolean(split || watch || flags.instances || (instances && instances > 1));
-  return { flags, config, paths, places, connect, registry, advertise, instances: instances ?? 1, isSupervised };
+  const wishes = wishesOf(flags, config, places, refuse);
+  return {
+    flags, config, paths, places, connect, registry, advertise, instances: instances ?? 1, isSupervised, wishes,
+  };
 }
 
 function connectionsIn(text: string): [service: string, url: string][] {

@@ -1,5 +1,6 @@
 import { configFile, forgetVariables } from '../config-file.js';
 import { stopSignal } from '../listening.js';
+import { gather } from '../observing.js';
 import { note, print } from '../output.js';
 import { Instances } from './instances.js';
 import type { Settings } from './settings.js';
@@ -7,8 +8,10 @@ import { Split } from './split.js';
 import { watchSources } from './watch.js';
 
 /** Keeps the serving processes running until this one is told to stop. */
-export async function supervise({ flags: { split, watch }, instances, paths, places }: Settings): Promise<void> {
+export async function supervise(settings: Settings): Promise<void> {
+  const { flags: { split, watch }, instances, paths, places } = settings;
   forgetVariables();
+  const endGathering = await gather(settings.wishes);
   const processes = split ? new Split(instances) : new Instances(instances, print);
   const restart = (done: string) => void processes.restart().then((isDone) => (
     note(isDone ? done : 'The new code did not start; what was running carries on')
@@ -23,4 +26,5 @@ export async function supervise({ flags: { split, watch }, instances, paths, pla
   if (hasStarted || watch) await stop;
   else process.exitCode = 1;
   await processes.close();
+  endGathering?.();
 }

@@ -3,7 +3,7 @@ import type { ServerResponse } from 'node:http';
 import { sendText } from '../../transports/http/served-docs.js';
 import { openPort, type Port } from '../port.js';
 import type { History } from './history.js';
-import { isLocal, NOT_LOCAL } from './loopback.js';
+import { refusalUnlessLocal } from './loopback.js';
 
 /** Milliseconds between updates. */
 const PACE = 150;
@@ -15,7 +15,8 @@ const PACE = 150;
 export async function serveFeed(history: History): Promise<Port> {
   const path = `/${randomUUID()}`;
   const port = await openPort((request, response) => {
-    if (!isLocal(request)) return sendText(response, 403, NOT_LOCAL);
+    const refusal = refusalUnlessLocal(request);
+    if (refusal) return sendText(response, 403, refusal);
     if (request.url !== path) return sendText(response, 404, 'There is nothing at this path');
     response.writeHead(200, {
       'content-type': 'text/event-stream',

@@ -32,7 +32,8 @@ function tellsOfSecret(name: string): boolean {
  * value is hidden wherever else in the trace it turns up, as under another name or in an error's message.
  */
 export function withoutSecrets(spans: RawSpan[], marked: Set<string>): Span[] {
-  const values = new Set(spans.flatMap(({ cookies = [] }) => cookies).filter(({ length }) => length >= SHORTEST.cookie));
+  const cookies = spans.flatMap((span) => span.cookies ?? []);
+  const values = new Set(cookies.filter(({ length }) => length >= SHORTEST.cookie));
   const hide = (value: unknown): string => {
     mapText(value, (text) => {
       // The scheme of an `Authorization` header is no part of the token.
@@ -64,7 +65,7 @@ export function withoutSecrets(spans: RawSpan[], marked: Set<string>): Span[] {
     (rest, look) => rest.replace(look, `$1${HIDDEN}`),
     longestFirst.reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), text),
   );
-  return spans.map(({ cookies: _cookies, ...span }, index) => ({ ...span, ...mapText(contents[index], scrub) as object }));
+  return spans.map(({ cookies: _cookies, ...span }, at) => ({ ...span, ...mapText(contents[at], scrub) as object }));
 }
 
 /** Copies an object or an array with each member changed. Any other value stays. */

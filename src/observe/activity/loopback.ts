@@ -10,11 +10,13 @@ const isLoopbackUrl = (url: string): boolean => LOOPBACK_NAME.test(URL.parse(url
  * Whether a request comes straight from this machine. The address alone does not tell: a proxy connects from loopback,
  * and so does the browser for a foreign page, or for a foreign name that has been pointed at 127.0.0.1.
  */
-export function isLocal({ socket, headers }: IncomingMessage): boolean {
+function isLocal({ socket, headers }: IncomingMessage): boolean {
   return LOOPBACK_ADDRESS.test(socket.remoteAddress ?? '')
     && isLoopbackUrl(`http://${headers.host}`)
     && (headers.origin === undefined || isLoopbackUrl(headers.origin))
     && !Object.keys(headers).some((name) => PROXY_HEADER.test(name));
 }
 
-export const NOT_LOCAL = 'Activity answers only on the machine that runs the server, at localhost and without a proxy';
+export function refusalUnlessLocal(request: IncomingMessage): string | undefined {
+  return isLocal(request) ? undefined : 'Activity answers only on its own machine, at localhost and without a proxy';
+}

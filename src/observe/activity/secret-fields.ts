@@ -25,7 +25,9 @@ export function secretFieldsOf(api: ApiDescription): SecretFields {
     const schemas = new Set([{ properties: fields } as JsonSchema]);
     for (const root of schemas) {
       mapSchema(root, (schema) => {
-        for (const [name, field] of Object.entries(schema.properties ?? {})) if (isSecret(field)) names.add(name);
+        for (const [name, field] of Object.entries(schema.properties ?? {})) {
+          if (isSecret(field as JsonSchema)) names.add(name);
+        }
         if (named(schema)) schemas.add(named(schema)!);
         return schema;
       });

@@ -12,7 +12,7 @@ export async function serveMetrics(read: () => Promise<Reading[]>, port: number,
   const serializer = new PrometheusSerializer(undefined, false, undefined, true, true);
   const opened = await openPort(({ method, url }, response) => {
     if (url!.split('?')[0] !== '/metrics') return sendText(response, 404, 'The metrics are at /metrics');
-    if (method !== 'GET' && method !== 'HEAD') return sendText(response.setHeader('allow', 'GET, HEAD'), 405, 'Use GET');
+    if (method !== 'GET') return sendText(response.setHeader('allow', 'GET'), 405, 'Use GET');
     read().then((readings) => serializer.serialize(joined(readings))).then(
       (text) => response.writeHead(200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' })
         .end(text.endsWith('\n') ? text : `${text}\n`),

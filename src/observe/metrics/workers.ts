@@ -14,7 +14,7 @@ export function offerReadings(read: () => Promise<Reading>, uplink: Uplink): Pro
   return report();
 }
 
-/** In a supervisor: gives what asks every process for its metrics. One that is slow to answer is shown as it last was. */
+/** In a supervisor: gives what asks every process for its metrics. One that is slow is shown as it last was. */
 export function readerOfWorkers(): () => Promise<Reading[]> {
   const latest = new Map<Worker, Reading>();
   const asked = new Map<Worker, { answered: Promise<void>; resolve(): void }>();

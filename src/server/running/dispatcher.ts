@@ -149,12 +149,13 @@ export class Dispatcher {
   }
 
   #event(invocation: Invocation, params: unknown): void {
-    const { service: name, name: event, data, id, time = invocation.asked.sent } = isRecord(params) ? params : NO_FIELDS;
+    const { service: name, name: event, data, id, time } = isRecord(params) ? params : NO_FIELDS;
     if (typeof name !== 'string' || typeof event !== 'string') {
       throw new ServiceError('rpc.event takes { service, name, data }', { type: 'invalid_params' });
     }
     invocation.event = { name: event, id: typeof id === 'string' && id !== '' ? id : crypto.randomUUID() };
-    if (typeof time === 'number') invocation.emitted = time;
+    const emitted = time ?? invocation.asked.sent;
+    if (typeof emitted === 'number') invocation.emitted = emitted;
     const { exposure } = invocation;
     // Without a broker, an event goes to every service, subscribed or not.
     const unheard = () => (invocation.id === undefined

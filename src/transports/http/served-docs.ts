@@ -2,7 +2,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Host, Peer } from '../../channel/server-channel.js';
-import { ACTIVITY, ACTIVITY_FILE, checkDocsOptions, TCP_URL, type DocsOptions } from '../../description/site-options.js';
+import {
+  ACTIVITY, ACTIVITY_FILE, checkDocsOptions, TCP_URL, type DocsOptions,
+} from '../../description/site-options.js';
 import type { ApiDescription } from '../../protocol/description.js';
 import { fromWireError, type Response } from '../../protocol/messages.js';
 import { acceptsGzip } from './compression.js';
