@@ -1,4 +1,4 @@
-// The two calls that every contender serves, with the same rules in each schema language.
+// The calls that every contender serves, with the same rules in each schema language.
 
 const SKU = /^[A-Z]{3}-\d{4}$/;
 const POSTCODE = /^[A-Z\d ]{3,10}$/;
@@ -14,9 +14,14 @@ const order = {
     { sku: `TEA-${1000 + at}`, name: `Loose leaf blend no. ${at}`, quantity: at + 1, price: 6.5 + at })),
 };
 
+const rows = Array.from({ length: 50 }, (_, at) => (
+  { sku: `TEA-${1000 + at}`, name: `Loose leaf blend no. ${at}`, quantity: at + 1, price: 6.5 + at }));
+
+/** `nested` has none here: each contender calls its own `echo` from it, as the same user. */
 export const handlers = {
   echo: async ({ text }) => ({ text }),
   order: async ({ id, lines }) => ({ id, total: lines.reduce((sum, line) => sum + line.quantity * line.price, 0) }),
+  list: async ({ limit }) => ({ rows: rows.slice(0, limit) }),
 };
 
 /** `invalid` must be refused by each contender that claims to validate. */
@@ -27,7 +32,9 @@ export const calls = {
     invalid: { ...order, lines: [{ ...order.lines[0], sku: 'tea' }] },
     isRight: (answer) => answer.total === 1079 && answer.id === order.id,
   },
+  list: { data: { limit: 50 }, invalid: { limit: 0 }, isRight: (answer) => answer.rows[49].quantity === 50 },
 };
+calls.nested = calls.echo;
 
 /** `t` has the builders of one schema language. */
 function schemasIn(t) {
@@ -35,14 +42,16 @@ function schemasIn(t) {
   const line = t.object({
     sku: t.matching(SKU), name: t.text(1, 80), quantity: t.integer(1, 999), price: t.number(0, 1e6),
   });
+  const text = t.object({ text: t.text(0, 100) });
+  const customer = t.object({ name: t.text(1, 80), level: t.integer(0, 9), address });
   return {
-    echo: t.object({ text: t.text(0, 100) }),
-    order: t.object({
-      id: t.text(1, 40),
-      express: t.boolean(),
-      customer: t.object({ name: t.text(1, 80), level: t.integer(0, 9), address }),
-      lines: t.list(line, 1, 100),
-    }),
+    echo: { data: text, result: text },
+    order: {
+      data: t.object({ id: t.text(1, 40), express: t.boolean(), customer, lines: t.list(line, 1, 100) }),
+      result: t.object({ id: t.text(1, 40), total: t.number(0, 1e9) }),
+    },
+    list: { data: t.object({ limit: t.integer(1, 100) }), result: t.object({ rows: t.list(line, 0, 100) }) },
+    nested: { data: text, result: text },
   };
 }
 
@@ -91,5 +100,5 @@ export const moleculerSchemas = () => schemasIn({
   object: (props) => ({ type: 'object', strict: true, props }),
 });
 
-/** `{ echo, order }`, each made from its name. */
+/** A member for each call, made from its name. */
 export const eachCall = (make) => Object.fromEntries(Object.keys(calls).map((name) => [name, make(name)]));

@@ -22,7 +22,7 @@ function millisecondsFor(program) {
 /** The growth of the server's resident memory, for connections that have each made one call. */
 async function bytesPerConnection() {
   const server = await forkWorker('worker.js', ['signalyard.tcp'], ['--expose-gc']);
-  const { port } = new URL((await server.ask('serve')).address);
+  const { port } = new URL(await server.ask('serve'));
   const before = await server.ask('memory');
   const sockets = [];
   while (sockets.length < CONNECTIONS) {

@@ -10,13 +10,18 @@ export async function forkWorker(script, args, execArgv = []) {
   return { ask: (...command) => child.send(command) && answer(), stop: () => child.kill('SIGKILL') };
 }
 
-/** Starts a contender's server, if it has one, and its client. */
+/** Starts a contender's server, if it has one, and its client. `key` is as in `signalyard.tcp guarded`. */
 export async function startContender(key, setting) {
-  const server = await forkWorker('worker.js', [key]);
-  const { address, isServing } = await server.ask('serve', setting);
-  const client = isServing ? await forkWorker('worker.js', [key]) : server;
+  const [name, mode = 'bare'] = key.split(' ');
+  const workers = [];
+  const start = async (which = name) => workers[workers.push(await forkWorker('worker.js', [which, mode])) - 1];
+  const server = await start();
+  const { isServing, behind } = await server.ask('traits');
+  const backend = behind && await (await start(`${name.split('.')[0]}.${behind}`)).ask('serve', setting);
+  const address = await server.ask('serve', { ...setting, backend });
+  const client = isServing ? await start() : server;
   await client.ask('connect', address);
-  return { key, server, client, stop: () => [client, server].forEach((each) => each.stop()) };
+  return { key, address, server, client, stop: () => workers.forEach((each) => each.stop()) };
 }
 
 /** Starts a NATS server on a free loopback port. Resolves to nothing if none is installed. */

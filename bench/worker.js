@@ -1,6 +1,7 @@
 // One side of one contender, in a process of its own. It does as its parent asks, and ends with it.
 import assert from 'node:assert';
 import { calls } from './calls.js';
+import { isGuarded, TOKEN } from './guarding.js';
 
 /** One call in so many is timed, so that reading the clock weighs little on the quickest contenders. */
 const SAMPLE_EVERY = 16;
@@ -39,9 +40,13 @@ function measureValidation(name, _inFlight, end) {
 }
 
 const commands = {
-  serve: async (setting) => ({ address: await contender.serve?.(setting), isServing: 'serve' in contender }),
+  traits: () => ({ isServing: 'serve' in contender, behind: contender.behind }),
+  serve: (setting) => contender.serve?.(setting),
+  request: (name) => contender.request(name, calls[name].data),
   async connect(address) {
-    client = await contender.connect(address);
+    const stranger = await contender.connect(address);
+    if (isGuarded) await assert.rejects(async () => stranger.echo(calls.echo.data));
+    client = isGuarded ? await contender.connect(address, TOKEN) : stranger;
     if (contender.unchecked) return;
     for (const [name, { invalid }] of Object.entries(calls)) await assert.rejects(async () => client[name](invalid));
   },

@@ -1,9 +1,7 @@
 // What the runtime does with no toolkit: no validation, limits, deadlines or errors.
-import { createServer as createHTTPServer } from 'node:http';
 import { connect, createServer } from 'node:net';
 import { eachCall, handlers } from '../calls.js';
 import { listen } from './listen.js';
-import { postingClient } from './posting.js';
 
 const answerTo = async ({ id, method, params }) => ({ jsonrpc: '2.0', id, result: await handlers[method](params) });
 
@@ -40,21 +38,6 @@ export const tcp = {
       send({ jsonrpc: '2.0', id: lastId, method, params });
     }));
   },
-};
-
-export const http = {
-  unchecked: true,
-  async serve() {
-    const server = createHTTPServer((request, response) => {
-      let body = '';
-      request.setEncoding('utf8').on('data', (chunk) => (body += chunk)).on('end', async () => {
-        const answer = await handlers[request.url.slice(1)](JSON.parse(body));
-        response.setHeader('content-type', 'application/json').end(JSON.stringify(answer));
-      });
-    });
-    return `http://127.0.0.1:${await listen(server)}`;
-  },
-  connect: postingClient,
 };
 
 /** The request and the answer each go through `JSON.stringify` and `JSON.parse`. */
