@@ -7,7 +7,10 @@ import typescript from 'typescript-eslint';
 const ROWS = [
   ['src/cli', 'src/testing'],
   ['src/tools', 'src/lambda', 'src/observe', 'src/registry', 'src/index.ts', 'src/browser.ts'],
-  ['src/app', 'src/config', 'src/guards', 'src/middleware', 'src/otel', 'src/query', 'src/rest', 'src/storage'],
+  [
+    'src/app', 'src/config', 'src/guards', 'src/mcp', 'src/middleware', 'src/otel', 'src/query', 'src/rest',
+    'src/storage',
+  ],
   ['src/server', 'src/client', 'src/transports', 'docs-gen'],
   ['src/channel'],
   ['src/description'],

@@ -11,6 +11,8 @@ const { './browser': browser, './query': query, './package.json': _manifest, ...
   Object.entries(exports).map(([path, target]) => [path, target.default ?? target]));
 /** Of TanStack, only types are imported. */
 const peers = Object.keys(peerDependencies).filter((name) => name !== '@tanstack/query-core');
+// A peer's other entry points have to load as it does, or there would be two copies of it.
+peers.push('@modelcontextprotocol/server/stdio');
 const sourceOf = (file) => file.replace(/^(\.\/)?dist\/(.*)\.js$/, '$2.ts');
 const common = { bundle: true, target: 'es2023', format: 'esm', logLevel: 'warning' };
 

@@ -90,7 +90,8 @@ function titleOf(branch: JsonSchema, branches: JsonSchema[]): string {
   return branch.format ?? [branch.type ?? 'value'].flat().join(' or ');
 }
 
-function modernise({ additionalItems, dependencies, ...schema }: JsonSchema): JsonSchema {
+/** One schema's keywords as draft 2020-12 spells them. */
+export function modernise({ additionalItems, dependencies, ...schema }: JsonSchema): JsonSchema {
   if (Array.isArray(schema.items)) {
     if (schema.items.length > 0) schema.prefixItems = schema.items;
     if (additionalItems === undefined) delete schema.items;

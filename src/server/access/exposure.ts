@@ -1,7 +1,8 @@
 import { splitMethod } from '../../protocol/description.js';
 import { checkValue, type Kind } from '../../runtime/options.js';
 
-const PATTERNS: Kind = [
+/** @internal */
+export const PATTERNS: Kind = [
   'a list such as ["catalog.*", "orders.place"], or ["*"] for everything',
   (value) => Array.isArray(value)
     && value.every((each) => typeof each === 'string' && /^(\*|[^.*]+\.(\*|[^*]+))$/.test(each)),

@@ -28,9 +28,21 @@ export interface EndpointOptions {
   expose?: readonly string[];
   /** Compress large answers for clients that ask. Default: true, except in `fetchHandler`, whose host may do so. */
   compress?: boolean;
+  /** Offer signals to agents at `/mcp`: `await mcp({ tools })`, from `signalyard/mcp`. */
+  mcp?: McpEndpoint;
 }
 
-export const ENDPOINT_OPTIONS = ['docs', 'cors', 'requireHTTPS', 'trustProxy', 'trustGateway', 'compress', 'expose'];
+/** What `mcp` makes. */
+export interface McpEndpoint {
+  /** Called by each listener that is given it. */
+  attach(host: Host, options: EndpointOptions): ServeMcp;
+}
+
+type ServeMcp = (request: IncomingMessage, response: ServerResponse, traits: Partial<Peer>) => void;
+
+export const ENDPOINT_OPTIONS = [
+  'docs', 'cors', 'requireHTTPS', 'trustProxy', 'trustGateway', 'compress', 'expose', 'mcp',
+];
 
 /** Routes an HTTP request: JSON-RPC, the health check, the docs, or a WebSocket. @internal */
 export class Endpoint {
@@ -41,6 +53,7 @@ export class Endpoint {
   /** What it exposes, if not everything. */
   readonly offers: ((method: string) => boolean) | undefined;
   readonly #docs: ServedDocs | undefined;
+  readonly #mcp: ServeMcp | undefined;
   readonly #webSockets: WebSocketUpgrades;
 
   constructor(host: Host, options: EndpointOptions, renderSite: RenderSite, annotate?: Peer['annotate']) {
@@ -50,6 +63,10 @@ export class Endpoint {
     this.offers = options.expose === undefined ? undefined : host.expose(options.expose);
     this.#cors = new Cors(options.cors, options.trustProxy);
     this.#docs = options.docs ? new ServedDocs(host, renderSite, options.docs, options.compress) : undefined;
+    if (options.mcp && typeof options.mcp.attach !== 'function') {
+      throw new TypeError('The option mcp takes `await mcp({ tools })`, from signalyard/mcp');
+    }
+    this.#mcp = options.mcp ? options.mcp.attach(host, options) : undefined;
     this.#webSockets = new WebSocketUpgrades(host);
   }
 
@@ -63,6 +80,7 @@ export class Endpoint {
     if (reads && this.#docs && /^\/(docs(\/|$)|$)/.test(path) && (path !== '/' || !next)) {
       return this.#serveDocs(this.#docs, path, request, response);
     }
+    if (this.#mcp && (path === '/mcp' || path === '/mcp/')) return this.#mcp(request, response, this.#traits(request));
     if (next && (reads || (path !== '/' && !request.route))) return next();
 
     if (!this.#cors.allows(request)) return refuse(response, 403, foreignPage(request));
