@@ -13,7 +13,7 @@ export interface Config {
   /** Adds middleware, filters and policy, before any service starts. Under `--split`, each service's process runs it. */
   configure?(server: Service): unknown;
   /** The options of `listenHTTP`. Default port: 7001. */
-  http?: Omit<HTTPServerOptions, 'docs'> & {
+  http?: Omit<HTTPServerOptions, 'docs' | 'mcp'> & {
     /** A REST API on this port: a routes file, or the options of `rest`. */
     routes?: string | { routes: readonly object[]; [option: string]: unknown };
   };
@@ -29,6 +29,8 @@ export interface Config {
   advertise?: string;
   /** The settings of the docs site, or `false` to serve none. */
   docs?: HTTPServerOptions['docs'];
+  /** The signals to offer agents at `/mcp`, as in `['catalog.*']`, or the options of `mcp`. */
+  mcp?: readonly string[] | { tools: readonly string[]; timeout?: number };
   /** How many processes to run; under `--split`, of each kind. */
   instances?: number;
   /** Services that share a process under `--split`, by a name for the logs. */

@@ -1,6 +1,7 @@
 import { CommanderError, InvalidArgumentError, Option } from 'commander';
 import { checkPort } from '../channel/address.js';
 import { reasonOf } from '../protocol/errors.js';
+import { PATTERNS } from '../server/access/exposure.js';
 import { note } from './output.js';
 
 const MILLISECONDS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
@@ -15,6 +16,14 @@ export function names(value: string, earlier: string[] = []): string[] {
   const given = value.split(',').map((name) => name.trim()).filter(Boolean);
   if (given.length === 0) throw new InvalidArgumentError('Give at least one name.');
   return [...earlier, ...given];
+}
+
+/** The same for patterns of signals. */
+export function patterns(value: string, earlier: string[] = []): string[] {
+  const all = names(value, earlier);
+  const [, fits] = PATTERNS;
+  if (fits(all)) return all;
+  throw new InvalidArgumentError("Write each as service.signal, 'service.*' or '*'.");
 }
 
 /** Splits `key=value`. The error does not repeat the text, which may hold a secret. */

@@ -15,6 +15,8 @@ import { readData } from './call-data.js';
 import { saveFile, withFile } from './call-files.js';
 import { print } from './output.js';
 import { Progress } from './progress.js';
+import { BY_DEFAULT, withUrl } from './server-url.js';
+import { suggestionAfter } from './suggestions.js';
 
 interface Flags {
   token?: string;
@@ -31,8 +33,9 @@ const INTERRUPTED = 130;
 
 export function define(command: Command): void {
   command
-    .argument('<url>', 'the server, such as http://localhost:7001 or tcp://localhost:7002')
-    .argument('<service.signal>')
+    .usage('[options] [url] <service.signal> [data]')
+    .argument('[url]', `such as http://localhost:7001 or tcp://localhost:7002 ${BY_DEFAULT}`)
+    .argument('[service.signal]')
     .argument('[data]', 'JSON, @file, or - for standard input')
     .addOption(tokenOption())
     .option('--meta <key=value>', 'a value for the handler\'s meta; may be repeated', repeated)
@@ -42,7 +45,10 @@ export function define(command: Command): void {
     .option('--output <path>', 'where to save a result that is a file (default: standard output)')
     .option('--progress', 'show progress even if standard error is not a terminal')
     .option('--plain', 'call any JSON-RPC 2.0 server: the method as written, and no extensions')
-    .action(call);
+    .action(async () => {
+      const [url, method, data] = await withUrl(command.args, 'service.signal', 2);
+      await call(url, method, data, command.opts());
+    });
 }
 
 async function call(url: string, method: string, given: string | undefined, flags: Flags): Promise<void> {
@@ -76,7 +82,9 @@ async function call(url: string, method: string, given: string | undefined, flag
     }
   } catch (error) {
     if (interruption.signal.aborted) process.exitCode = INTERRUPTED;
-    throw error instanceof ServiceError ? new Error(summarize(error, method), { cause: error }) : error;
+    if (!(error instanceof ServiceError)) throw error;
+    const advice = flags.plain ? '' : await suggestionAfter(error, client, method, meta);
+    throw new Error(summarize(error, method) + advice, { cause: error });
   } finally {
     progress.clear();
     await client.close();

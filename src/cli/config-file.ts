@@ -3,6 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import { parseEnv } from 'node:util';
 import type { Config } from '../app/define-config.js';
 import { readTextFile } from '../files/json.js';
+import type { McpOptions } from '../mcp/index.js';
 
 const NAMES = ['ts', 'mts', 'js', 'mjs', 'cjs'].map((extension) => `signalyard.config.${extension}`);
 
@@ -52,4 +53,9 @@ export async function configuredUrl(): Promise<string | undefined> {
   const scheme = http || !tcp ? (tls ? 'https' : 'http') : (tls ? 'tls' : 'tcp');
   const name = ['0.0.0.0', '::'].includes(host) ? 'localhost' : host;
   return `${scheme}://${name.includes(':') ? `[${name}]` : name}:${port}`;
+}
+
+/** The config's `mcp`, in its long form. */
+export function mcpOptionsOf({ mcp }: Config): McpOptions | undefined {
+  return Array.isArray(mcp) ? { tools: mcp } : mcp as McpOptions | undefined;
 }

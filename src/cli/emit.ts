@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { clientFor } from '../app/urls.js';
+import { brokerOf, clientFor } from '../app/urls.js';
 import { OTHER_EVENTS } from '../channel/publisher.js';
 import { audienceChecked } from '../client/audience.js';
 import { ClientCore } from '../client/client-core.js';
@@ -7,7 +7,9 @@ import { emit } from '../client/emit.js';
 import { reasonOf, type ServiceError } from '../protocol/errors.js';
 import { authorization, duration, pair, repeated, tokenOption } from './arguments.js';
 import { readData } from './call-data.js';
+import { configuredUrl, loadConfig } from './config-file.js';
 import { oneLine, print, warn } from './output.js';
+import { withUrl } from './server-url.js';
 
 interface Flags {
   id?: string;
@@ -18,14 +20,24 @@ interface Flags {
 
 export function define(command: Command): void {
   command
-    .argument('<url>', 'a broker, such as nats://localhost, or a server')
-    .argument('<name>', "the event's name")
+    .usage('[options] [url] <name> [data]')
+    .argument('[url]', "a broker, such as nats://localhost, or a server (default: the config's)")
+    .argument('[name]', "the event's name")
     .argument('[data]', 'JSON, @file, or - for standard input')
     .option('--id <id>', "the event's id (default: a random one)")
     .addOption(tokenOption())
     .option('--meta <key=value>', 'a value for the handler\'s meta; may be repeated', repeated)
     .option('--timeout <time>', 'milliseconds, a time such as 5m, or "none" (default: 30s)', duration)
-    .action(send);
+    .action(async () => {
+      const [url, name, data] = await withUrl(command.args, 'name', 2, brokerOrServer);
+      await send(url, name, data, command.opts());
+    });
+}
+
+/** A broker takes an event to every subscriber, wherever it runs. */
+async function brokerOrServer(): Promise<string | undefined> {
+  const { listen = [] } = await loadConfig();
+  return listen.find((place): place is string => typeof place === 'string' && !!brokerOf(place)) ?? configuredUrl();
 }
 
 async function send(url: string, name: string, given: string | undefined, flags: Flags): Promise<void> {

@@ -133,6 +133,7 @@ export function banner(heading: string, channels: Listening[], { http }: Places,
   const rows = channels.map(({ url }) => [url.split(':')[0].toUpperCase(), url]);
   const web = rows.find(([kind]) => kind.startsWith('HTTP'));
   if (web && http.docs) rows.push(['Docs', `${web[1]}/docs/`]);
+  if (web && http.mcp) rows.push(['MCP', `${web[1]}/mcp`]);
   rows.push(...more);
   const width = Math.max(5, ...more.map(([kind]) => kind.length));
   return [oneLine(heading), ...rows.map(([kind, url]) => `  ${kind.padEnd(width)} ${url}`), ''].join('\n');

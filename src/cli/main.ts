@@ -5,14 +5,17 @@ import { reasonOf } from '../protocol/errors.js';
 import { closest } from '../runtime/closest.js';
 import type { Misnamed } from '../runtime/options.js';
 import { chooseConfig } from './config-file.js';
+import { addExamples, type CommandName } from './examples.js';
 import { exit, note } from './output.js';
 
 /** Gives a command its arguments, its options and its action. */
 type Load = () => Promise<{ define(command: Command): void }>;
 
-const COMMANDS: [name: string, summary: string, load: Load][] = [
+const COMMANDS: [name: CommandName, summary: string, load: Load][] = [
+  ['init', 'Write a small project to start from', () => import('./init.js')],
   ['serve', 'Host setup modules', () => import('./serve.js')],
   ['call', 'Call a signal and print its result', () => import('./call.js')],
+  ['list', "List a server's signals", () => import('./list.js')],
   ['emit', 'Emit an event', () => import('./emit.js')],
   ['dead-letters', "List, replay or purge a service's dead letters", () => import('./dead-letters.js')],
   ['docs', 'Build the API docs, as a site or as Markdown', () => import('./docs.js')],
@@ -22,6 +25,7 @@ const COMMANDS: [name: string, summary: string, load: Load][] = [
   ['mock', 'Serve valid answers in place of the real services', () => import('./mock.js')],
   ['explain', 'List the steps that each call passes through', () => import('./explain.js')],
   ['openapi', 'Print the OpenAPI document of the REST routes', () => import('./openapi.js')],
+  ['mcp', "Offer a server's signals to an agent, over stdio", () => import('./mcp.js')],
   ['registry', 'Run the embedded registry', () => import('./registry.js')],
 ];
 
@@ -41,6 +45,7 @@ async function run(): Promise<void> {
   for (const [name, summary, load] of COMMANDS) {
     const command = program.command(name).description(summary);
     if (process.argv.includes(name)) (await load()).define(command);
+    addExamples(command, name);
   }
   await program.parseAsync();
 }

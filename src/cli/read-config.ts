@@ -3,7 +3,8 @@ import type { Config } from '../app/define-config.js';
 import { importFile } from '../files/import-file.js';
 import { isRecord } from '../protocol/messages.js';
 import { at, FLAG, FUNCTION, NAME, NAMES, OBJECT, objectOf } from '../runtime/option-kinds.js';
-import { checkOptions, type Kind, resolveLimits } from '../runtime/options.js';
+import { checkOptions, type Kind, POSITIVE, resolveLimits } from '../runtime/options.js';
+import { PATTERNS } from '../server/access/exposure.js';
 import { SERVER_OPTIONS } from '../server/settings.js';
 import { ENDPOINT_OPTIONS } from '../transports/http/endpoint.js';
 import { TCP_OPTIONS } from '../transports/tcp/server.js';
@@ -25,6 +26,7 @@ const KEYS: Record<keyof Config, Kind> = {
   registry: either(['a URL', NAME[1]], FLAG),
   advertise: ['a URL', NAME[1]],
   docs: either(OBJECT, FLAG),
+  mcp: either(PATTERNS, OBJECT),
   instances: ['a whole number from 1 to 999', (value) => typeof value === 'number' && /^[1-9]\d{0,2}$/.test(`${value}`)],
   groups: objectOf(NAMES),
   dev: FLAG,
@@ -33,7 +35,7 @@ const KEYS: Record<keyof Config, Kind> = {
   banner: FUNCTION,
 };
 
-const HTTP_KEYS = ['port', 'host', 'tls', 'routes', 'fallback', ...ENDPOINT_OPTIONS.filter((name) => name !== 'docs')];
+const HTTP_KEYS = ['port', 'host', 'tls', 'routes', 'fallback', ...ENDPOINT_OPTIONS].filter((name) => !(name in KEYS));
 
 /** Loads a config file and checks it. */
 export async function readConfig(file: string): Promise<Config> {
@@ -53,6 +55,7 @@ function check(config: Config): void {
   checkOptions('tcp', config.tcp ?? {}, TCP_OPTIONS);
   checkOptions('metrics', config.metrics ?? {}, { port: ['a port', Number.isInteger], host: NAME });
   if (config.metrics && config.metrics.port === undefined) throw new TypeError('metrics needs a port');
+  if (isRecord(config.mcp)) checkOptions('mcp', config.mcp, { tools: PATTERNS, timeout: POSITIVE }, ['tools']);
   resolveLimits(config.server?.limits);
 }
 

@@ -1,6 +1,6 @@
 import cluster from 'node:cluster';
 import type { Command } from 'commander';
-import { count, names, repeated } from './arguments.js';
+import { count, names, patterns, repeated } from './arguments.js';
 import { USUAL_HTTP, withListenOptions } from './listening.js';
 import { withObserveOptions } from './observing.js';
 import { routesOption } from './routes.js';
@@ -18,6 +18,7 @@ export function define(command: Command): void {
     .option('--split', 'run each service in a process of its own, behind a gateway')
     .option('--connect <name=url>', 'say where a service that is not hosted is; may be repeated', repeated)
     .addOption(routesOption('to serve on the HTTP port'))
+    .option('--mcp <patterns>', 'offer these signals to agents at /mcp, as in catalog.*,orders.place', patterns)
     .option('--registry [url]', 'announce the services there, and find the others (default: as in package.json)')
     .option('--advertise <url>', 'the address to announce (default: the TCP one, or else the first)')
     .option('--instances <count>', 'run this many processes; SIGHUP restarts them in turn', count)

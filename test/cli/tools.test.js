@@ -19,8 +19,10 @@ const read = (...path) => readFileSync(join(...path), 'utf8');
 test('--help lists every command, and a command\'s own shows its options', async (t) => {
   const { stdout, status } = await run(t, ['--help']);
   t.is(status, 0);
-  t.deepEqual(stdout.split('Commands:')[1].match(/(?<=^ {2})\w+/gm),
-    ['serve', 'call', 'docs', 'describe', 'types', 'diff', 'mock', 'explain', 'openapi', 'registry', 'help']);
+  t.deepEqual(stdout.split('Commands:')[1].match(/(?<=^ {2})[\w-]+/gm), [
+    'init', 'serve', 'call', 'list', 'emit', 'dead-letters', 'docs', 'describe', 'types', 'diff', 'mock', 'explain',
+    'openapi', 'mcp', 'registry', 'help',
+  ]);
   t.regex((await run(t, ['help', 'diff'])).stdout, /Usage: signalyard diff \[options\] <old> <new>[^]*Exit status/);
 });
 

@@ -196,7 +196,7 @@ test.serial('at the timeout a call says that it may have run, and a stream gives
   t.deepEqual(stream, { items: [1, 2], complete: false, cursor: '2' });
 });
 
-test.serial('names that models cannot take, or that would clash, become ones that lead to the right signal', async (t) => {
+test.serial('names that clash, or that models cannot take, still lead to the right signal', async (t) => {
   const naming = (service, signals) => (s) => signals.forEach((name) => s.on(name, {}, () => `${service}.${name}`));
   const setups = { a: naming('a', ['b_c', 'thé', 'thè', 'x'.repeat(70), 'v2.get']), a_b: naming('a_b', ['c']) };
   const { url } = await serve(t, { setups, tools: ['*'] });

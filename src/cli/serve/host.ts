@@ -1,10 +1,11 @@
 import { Service } from '../../app/service.js';
 import type { ServiceOptions } from '../../app/service-types.js';
 import { ServiceError } from '../../protocol/errors.js';
-import { banner, listen, stopSignal, withRest } from '../listening.js';
+import { banner, listen, listensForHTTP, stopSignal, withRest } from '../listening.js';
 import { observe, rowsOf, withActivity } from '../observing.js';
 import { note, print } from '../output.js';
 import { askToStop, reportServing, stopMessage } from './instances.js';
+import { withMcp } from './mcp.js';
 import type { Membership } from './membership.js';
 import type { Role } from './roles.js';
 import type { Settings } from './settings.js';
@@ -22,9 +23,10 @@ export async function host(settings: Settings, role: Role): Promise<void> {
   const name = role.name ?? (role.hosts?.length === 0 ? 'gateway' : role.hosts?.join(',') ?? 'server');
   const observation = await observe(server, name, settings.wishes, isSupervised);
   try {
-    const places = await withRest(server, withActivity(role.places, observation));
+    let places = await withRest(server, withActivity(role.places, observation));
     const hosted = await load(server, settings, role, registry);
     observation?.loaded();
+    if (settings.mcp && listensForHTTP(places)) places = await withMcp(server, places, settings.mcp);
     const channels = await listen(server, places);
     const stop = stopOrder(settings, role);
     const announced = hosted.length > 0 ? await registry?.join(server, channels) : undefined;

@@ -1,9 +1,10 @@
 import type { Config } from '../../app/define-config.js';
 import type { ClientChannel } from '../../channel/client-channel.js';
+import type { McpOptions } from '../../mcp/index.js';
 import type { Wishes } from '../../observe/gatherer.js';
 import { missing, pair } from '../arguments.js';
-import { loadConfig } from '../config-file.js';
-import { type ListenFlags, type Places, placesOf, USUAL_HTTP } from '../listening.js';
+import { loadConfig, mcpOptionsOf } from '../config-file.js';
+import { type ListenFlags, listensForHTTP, type Places, placesOf, USUAL_HTTP } from '../listening.js';
 import { type ObserveFlags, wishesOf } from '../observing.js';
 
 export interface ServeFlags extends ListenFlags, ObserveFlags {
@@ -15,6 +16,7 @@ export interface ServeFlags extends ListenFlags, ObserveFlags {
   advertise?: string;
   instances?: number;
   watch?: boolean;
+  mcp?: string[];
 }
 
 /** What `serve` is to do, by the flags and the config together. */
@@ -27,6 +29,7 @@ export interface Settings {
   registry: string | true | undefined;
   advertise: string | undefined;
   instances: number;
+  mcp: McpOptions | undefined;
   /** The first process hosts nothing, and keeps others running. */
   isSupervised: boolean;
   /** What is to be seen of the calls, if anything. */
@@ -44,14 +47,16 @@ export async function settingsOf(given: string[], flags: ServeFlags, refuse: (wh
   if (paths.length === 0 && !places.http.expose && !places.tcp.expose) throw missing('paths');
   if (flags.advertise && !registry) refuse('--advertise needs --registry');
   if (gateway && (only || split)) refuse('--gateway hosts nothing, so it takes neither --only nor --split');
+  if (flags.mcp && !listensForHTTP(places)) refuse('--mcp needs an HTTP port: add --http PORT');
   if (split && registry) refuse('--split is for one machine; with a registry, start each process with --only');
   if (split && paths.length === 0) refuse('--split needs services to host');
 
   const connect = new Map([...Object.entries(config.connect ?? {}), ...(flags.connect ?? []).flatMap(connectionsIn)]);
   const isSupervised = Boolean(split || watch || flags.instances || (instances && instances > 1));
   const wishes = wishesOf(flags, config, places, refuse);
+  const mcp = flags.mcp ? { ...mcpOptionsOf(config), tools: flags.mcp } : mcpOptionsOf(config);
   return {
-    flags, config, paths, places, connect, registry, advertise, instances: instances ?? 1, isSupervised, wishes,
+    flags, config, paths, places, connect, registry, advertise, instances: instances ?? 1, isSupervised, wishes, mcp,
   };
 }
 
