@@ -1,24 +1,14 @@
-// One process of the files benchmark: the server or the client of one contender. Both send the same stream from
-// memory, and count the bytes that arrive.
+// One process of the files benchmark: the server or the client of one contender. Both read the same file from
+// disk, and count the bytes that arrive.
 import { once } from 'node:events';
+import { createReadStream } from 'node:fs';
 import { createServer, request } from 'node:http';
-import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { Service, Services } from '../dist/src/index.js';
 
-/** As much as a file's read stream gives at a time. */
-const PIECE = Buffer.alloc(64 * 1024, 'signalyard');
-
-function streamOf(bytes) {
-  let left = bytes / PIECE.length;
-  return new Readable({
-    highWaterMark: PIECE.length,
-    read() {
-      this.push(left-- > 0 ? PIECE : null);
-    },
-  });
-}
+const [key, path] = process.argv.slice(2);
+const streamOf = (size) => createReadStream(path, { end: size - 1 });
 
 async function sizeOf(chunks) {
   let size = 0;
@@ -65,7 +55,7 @@ const CONTENDERS = {
   },
 };
 
-const contender = CONTENDERS[process.argv[2]];
+const contender = CONTENDERS[key];
 let client;
 
 const COMMANDS = {

@@ -1,5 +1,8 @@
 // node bench/files.js [--rounds N] [--megabytes N]
 // A file over HTTP, in each direction, against piping it through node:http.
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { median, printTable, whole } from './figures.js';
@@ -13,10 +16,13 @@ const DIRECTIONS = { up: 'Upload', down: 'Download' };
 export async function printFiles({ rounds, megabytes = 256 }) {
   const workers = [];
   const rows = [];
+  const folder = await mkdtemp(join(tmpdir(), 'signalyard-'));
+  const path = join(folder, 'file');
   try {
+    await writeFile(path, Array(megabytes).fill(Buffer.alloc(2 ** 20, 'signalyard')));
     const clients = [];
     for (const key of ['signalyard', 'http']) {
-      const [server, client] = await Promise.all([1, 2].map(() => forkWorker('file-contenders.js', [key])));
+      const [server, client] = await Promise.all([1, 2].map(() => forkWorker('file-contenders.js', [key, path])));
       workers.push(server, client);
       await client.ask('connect', await server.ask('serve'));
       clients.push(client);
@@ -29,6 +35,7 @@ export async function printFiles({ rounds, megabytes = 256 }) {
     }
   } finally {
     for (const worker of workers) worker.stop();
+    await rm(folder, { recursive: true });
   }
   printTable([[`MB/s, a file of ${megabytes} MB`, 'Signalyard', 'node:http', 'Ratio', 'Goal'], ...rows]);
 }

@@ -57,6 +57,8 @@ export interface Forwarding {
   /** Unlike the option `key`, it may be one that the gateway made from its caller's instance and id. */
   readonly key: string | undefined;
   readonly isRepeat: boolean;
+  /** It shares an HTTP response with other calls, so its result cannot be a file. */
+  readonly isBatched: boolean;
   /** The data is an array of params. */
   readonly isPositional: boolean;
 }

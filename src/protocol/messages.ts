@@ -49,6 +49,8 @@ export interface RequestMeta {
   repeat?: boolean;
   /** The field of the data that is a file. */
   file?: string;
+  /** From a gateway: the call shares an HTTP response, so its result cannot be a file. */
+  batched?: boolean;
   cookie?: string;
   /** Asks for an error's stack, which a server gives only if it exposes errors. */
   stack?: boolean;

@@ -1,12 +1,13 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { Readable } from 'node:stream';
 import test from 'ava';
-import { LocalServiceClient } from 'signalyard';
-import * as browser from 'signalyard/browser';
+import { HTTPClient } from 'signalyard';
 import { rest } from 'signalyard/rest';
+import { isSkipped, startNATS } from '../support/brokers.js';
 import { client, host } from '../support/hosting.js';
+import { WAYS } from './ways.js';
 
-const BYTES = randomBytes(3_000_000);
+const BYTES = randomBytes(1_200_000);
 const hashOf = (bytes) => createHash('sha256').update(new Uint8Array(bytes)).digest('hex');
 
 const locker = (s) => s
@@ -17,17 +18,9 @@ const locker = (s) => s
   .on('broken', {}, () => ({ name: 'b', type: 'text/plain', size: 9, stream: Readable.from([BYTES.subarray(0, 3)]) }),
     { result: s.File() });
 
-const CHANNELS = {
-  'in-process': (t, server) => client(t).connect('locker', LocalServiceClient(server)),
-  tcp: async (t, server) => client(t).connect('locker', (await server.listenTCP()).url),
-  http: async (t, server) => client(t).connect('locker', (await server.listenHTTP()).url),
-  ws: async (t, server) => client(t).connect('locker', (await server.listenHTTP()).url.replace('http', 'ws')),
-  fetch: async (t, server) => browser.Services().connect('locker', (await server.listenHTTP()).url),
-};
-
-for (const [name, connect] of Object.entries(CHANNELS)) {
+for (const [name, connect] of WAYS) {
   test(`${name}: a file arrives whole in either direction, and across a hop`, async (t) => {
-    const handle = await connect(t, (await host(t, { locker })).server);
+    const { handle } = await connect(t, (await host(t, { locker })).server);
     const expected = { name: 'a.png', type: 'image/png', hash: hashOf(BYTES) };
     t.deepEqual(await handle.put({ file: new File([BYTES], '../a.png', { type: 'image/png' }) }), expected);
     const stream = Readable.from([BYTES]);
@@ -39,9 +32,9 @@ for (const [name, connect] of Object.entries(CHANNELS)) {
   });
 
   test(`${name}: a file that is too large, of the wrong type or cut short fails with the cause`, async (t) => {
-    const handle = await connect(t, (await host(t, { locker })).server);
+    const { handle } = await connect(t, (await host(t, { locker })).server);
     const put = (more, ...chunks) => handle.put({ file: { type: 'image/png', stream: Readable.from(chunks), ...more } });
-    await t.throwsAsync(put({}, BYTES, BYTES), { message: /over the limit of 3000000 bytes/ });
+    await t.throwsAsync(put({}, BYTES, BYTES), { message: /over the limit of 1200000 bytes/ });
     await t.throwsAsync(put({ type: 'text/html' }, BYTES), { message: /image\/\*, not text\/html/ });
     await t.throwsAsync(put({ size: 9 }, BYTES.subarray(0, 3)), { message: /3 of its 9 bytes/ });
     await t.throwsAsync(handle.broken().then((file) => file.arrayBuffer()), { message: /3 of its 9 bytes/ });
@@ -69,4 +62,35 @@ test('a form or a raw body is a file, over JSON-RPC and REST', async (t) => {
     t.is(response.headers.get('content-disposition'), `attachment; filename="a _b_.png"; filename*=UTF-8''a%20%22b%22.png`);
     t.is(hashOf(await response.arrayBuffer()), expected.hash);
   }
+});
+
+test('a channel or a kind of call that cannot carry a file says so, and nothing runs', async (t) => {
+  const { server } = await host(t, { locker });
+  const data = { file: new File(['a'], 'a.png', { type: 'image/png' }) };
+  const { url } = await server.listenHTTP();
+  await t.throwsAsync(client(t).connect('locker', HTTPClient(url, { plain: true })).put(data), { message: /cannot carry/ });
+  await t.throwsAsync(server.services.notify('locker', 'put', data), { message: /needs an answered call/ });
+  await t.throwsAsync(server.services.emit('stored', data), { message: /needs an answered call/ });
+  await t.throwsAsync(server.services.remote('locker', 'put', { ...data, more: data.file }), { message: /one file/ });
+  if (isSkipped('nats-server')) return;
+  const broker = await startNATS();
+  t.teardown(broker.stop);
+  await server.listen(broker.url);
+  const services = client(t);
+  const brokered = services.connect('locker', broker.url);
+  for (const call of [() => brokered.put(data), () => brokered.get()]) {
+    t.like(await t.throwsAsync(call, { message: /cannot carry files/ }), { type: 'invalid_request', mayHaveRun: false });
+  }
+  await Promise.all([services.close(), server.close()]);
+});
+
+test('a file in a place where it cannot travel stops its service from starting', async (t) => {
+  const wrong = [
+    [(s) => s.on('a', { files: s.Array([s.File()]) }, () => {}), /one file, as a top-level field/],
+    [(s) => s.on('a', { one: s.File(), two: s.File() }, () => {}), /one file, as a top-level field/],
+    [(s) => s.on('a', {}, () => {}, { result: { file: s.File() } }), /the whole result/],
+    [(s) => s.on('a', {}, () => {}, { result: s.File(), once: true }), /cannot be once/],
+    [(s) => s.event('a', { file: s.File() }, () => {}), /an event cannot carry a file/],
+  ];
+  for (const [setup, message] of wrong) await t.throwsAsync(host(t, { setup }), { message });
 });

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import test from 'ava';
 import { build } from 'esbuild';
@@ -82,6 +83,10 @@ async function startShop(t, scheme, options = { cors: { origins: [origin], crede
           seen.notes.push(`counted to ${to}`);
         }
       })
+      .on('login', {}, async (_data, { cookies }) => cookies.set('user', await sleep(20, 'ada')))
+      .on('copy', { file: s.File() }, async ({ file }, { cookies }) => (
+        new File([await file.arrayBuffer()], `${cookies.get('user')}-${file.name}`, file)), { result: s.File() })
+      .on('refuse', { file: s.File({ maxBytes: 1 }) }, () => {})
       .on('produced', {}, () => seen.produced),
   });
   return { server, seen, url: (await server.listenHTTP(options)).url.replace('http', scheme) };
@@ -216,4 +221,24 @@ browserTest("a proxy's page, an answer past the limit and a wrong URL each give 
   t.deepEqual(errors.map(({ type }) => type), ['unavailable', 'unauthorized', 'unavailable', 'too_large', undefined]);
   [/HTTP 502/, /HTTP 401/, /not JSON-RPC: <p>/, /limits.messageBytes/, /URL starts with/]
     .forEach((pattern, index) => t.regex(errors[index].message, pattern));
+});
+
+browserTest('a page signs in by a cookie that it cannot read, and sends and gets files on both channels', async (t) => {
+  const url = (await startShop(t, 'http')).url.replace('127.0.0.1', 'localhost');
+  t.teardown(() => page.context().clearCookies());
+  const copied = ['ada-é.bin', 'image/png', true, 'too_large'];
+  t.deepEqual(await inPage(t, url, async ({ services, url, HTTPClient, failure }) => {
+    const posting = services.connect('shop', HTTPClient(url, { credentials: 'include' }));
+    await Promise.all([posting.echo(1), posting.login()]);
+    const bytes = Uint8Array.from({ length: 2_000_000 }, (_, at) => at % 251);
+    const file = new File([bytes], 'é.bin', { type: 'image/png' });
+    const copy = async (shop) => {
+      const got = await shop.copy({ file });
+      const back = new Uint8Array(await new Response(got.stream()).arrayBuffer());
+      const isSame = back.length === bytes.length && back.every((byte, at) => byte === bytes[at]);
+      return [got.name, got.type, isSame, (await failure(shop.refuse({ file }))).type];
+    };
+    const overHTTP = await copy(posting);
+    return [document.cookie.includes('ada'), overHTTP, await copy(services.connect('shop', url.replace('http', 'ws')))];
+  }), [false, copied, copied]);
 });

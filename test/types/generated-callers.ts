@@ -34,3 +34,10 @@ typeOf(await library['shelf.count']()).is<number>(true);
 
 const tree = await Services<Awkward>().remote('2 odd', 'a "b"', { 'x-y': [1, 'a'], pick: null });
 typeOf(tree.children[0].children[0].label).is<'*/' | 'a\nb'>(true);
+
+const odd = Services<Awkward>().connect('2 odd', 'tcp://localhost:7002');
+const copy = await odd.copy({ file: new File([], 'a.txt') });
+if (copy) typeOf(await copy.arrayBuffer()).is<ArrayBuffer>(true);
+if (copy) await odd.copy({ file: copy });
+// @ts-expect-error text is no file
+await odd.copy({ file: 'a.txt' });

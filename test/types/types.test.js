@@ -46,6 +46,7 @@ async function awkwardDescription() {
     const Tree = s.Named('Contracts', { label, children: s.Array([s.Lazy(() => Tree)]) });
     const data = { 'x-y': s.TypedArray([s.Integer(), s.String()]), pick: s.Boolean({ nullable: true }) };
     s.on('a "b"', data, () => {}, { result: Tree });
+    s.on('copy', { file: s.File() }, ({ file }) => file, { result: s.File({ opt: true }) });
   });
   return server.describe();
 }

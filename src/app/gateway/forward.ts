@@ -12,7 +12,7 @@ import { HeldFile } from '../../runtime/files.js';
 import { isFileSource } from '../../schema/types/file.js';
 import { givenKey } from '../../server/once/keys.js';
 import { cookieHeaderOf, relayHead } from '../../server/running/cookies.js';
-import { prepareDownload } from '../../server/running/file-steps.js';
+import { prepareDownload, sharesResponse } from '../../server/running/file-steps.js';
 import type { Invocation } from '../../server/running/invocation.js';
 import { streamItems } from '../../server/running/stream.js';
 
@@ -26,7 +26,6 @@ export async function forward(
   data: unknown,
   invocation: Invocation,
 ): Promise<unknown> {
-  if (invocation.isBatched && invocation.peer.sendFile) await refuseBatchedDownload(client, service, invocation);
   if (invocation.event && !invocation.exposure!.offers(`${service}.*`)) {
     if (!(await hasOwnHandler(client, service, invocation))) return null;
   }
@@ -88,6 +87,7 @@ function optionsFor(client: ClientCore, invocation: Invocation): CallOptions {
     source: sources.get(source)!,
     key: event ? undefined : givenKey(invocation),
     isRepeat: asked.repeat === true,
+    isBatched: sharesResponse(invocation),
     isPositional: invocation.isPositional === true,
   };
   return {
@@ -109,13 +109,6 @@ function withUpload(data: unknown, invocation: Invocation): unknown {
   if (field === undefined || !isRecord(data ?? {})) return data;
   const fields = (data ?? {}) as Record<string, unknown>;
   return { ...fields, [field]: invocation.file.open(fields[field], Infinity) };
-}
-
-/** A call whose result is a file has to be turned back before it runs, and only the description tells which that is. */
-async function refuseBatchedDownload({ descriptions }: ClientCore, service: string, invocation: Invocation) {
-  const description = descriptions.latest(service) ?? await descriptions.of(service, invocation.meta).catch(() => {});
-  const signal = description?.methods?.find(({ name }) => name === invocation.method);
-  if (signal?.result?.schema['x-file']) throw prepareDownload(invocation);
 }
 
 /** An event that is exposed by name must not reach the backend's handler for all others. */

@@ -35,7 +35,11 @@ export function createScope(service: HostedService): Scope {
     }),
     event: chained((name: string, data: SchemaLike, handler: Handler, options: SignalOptions = {}) => {
       checkOptions('s.event', options, ['concurrency', 'guard', 'once']);
-      declare(service.events, 'event', name, () => new Signal(name, data, handler, options, guards));
+      declare(service.events, 'event', name, () => {
+        const signal = new Signal(name, data, handler, options, guards);
+        if (signal.fileField) throw new TypeError('an event cannot carry a file');
+        return signal;
+      });
     }),
     info: chained((info: HostedService['info']) => {
       checkOptions('s.info', info, ['version', '_doc']);

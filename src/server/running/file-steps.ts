@@ -101,13 +101,19 @@ export function refusalOfUpload({ asked, peer, files, method }: Invocation): Ser
 }
 
 /** Readies the channel for a result that is a file, or says why it cannot be. Nothing has run yet. @internal */
-export function prepareDownload({ id, carriesFiles, peer, isBatched, asked }: Invocation): ServiceError | undefined {
+export function prepareDownload(invocation: Invocation): ServiceError | undefined {
+  const { id, carriesFiles, peer, asked } = invocation;
   if (id === undefined) return undefined;
   // A client of version 0.1 asks for JSON lines, and could not read bytes between them.
   if (!carriesFiles || (peer.answers === 'separate' && asked.source && asked.sent === undefined)) return noFiles();
-  if (!peer.sendFile || !isBatched) return void peer.expectFile?.();
+  if (!sharesResponse(invocation)) return void peer.expectFile?.();
   const message = 'A call whose result is a file needs a request of its own';
   return new ServiceError(message, { type: 'invalid_request', data: { alone: true } });
+}
+
+/** Whether a call came in an HTTP batch, to this server or to a gateway before it. @internal */
+export function sharesResponse({ peer, isBatched, asked }: Invocation): boolean {
+  return (isBatched && peer.sendFile !== undefined) || asked.batched === true;
 }
 
 function noFiles(): ServiceError {

@@ -17,8 +17,8 @@ export interface HTTPChannelOptions extends ChannelOptions {
   headers?: Record<string, string>;
 }
 
-/** JSON text, or what gives the bytes of a call with a file. @internal */
-export type Body = string | (() => AsyncIterable<Uint8Array>);
+/** JSON text, or a call with a file, whose length may not be known. @internal */
+export type Body = string | { readonly length: number | undefined; open(): AsyncIterable<Uint8Array> };
 
 /** The means of making requests: undici or fetch. @internal */
 export interface Poster {
@@ -164,16 +164,29 @@ export class HTTPChannel implements ClientChannel {
   #post(exchange: Exchange): void {
     this.#exchanges.add(exchange);
     const { body, only } = exchange;
-    this.#poster.post(only?.upload ? () => withFile(body, only) : body, exchange);
+    this.#poster.post(only?.upload ? withFile(body, only) : body, exchange);
   }
 }
 
-async function* withFile(line: string, call: OutgoingCall): AsyncGenerator<Uint8Array> {
-  yield Buffer.from(`${line}\n`);
-  try {
-    yield* call.upload!.file.read();
-  } catch (error) {
-    call.abandon(error as ServiceError);
-    throw error;
+/** A request of known length is cheaper to write and to read than one in chunks. */
+function withFile(text: string, call: OutgoingCall): Body {
+  const { file } = call.upload!;
+  const line = Buffer.from(`${text}\n`);
+  async function* open(): AsyncGenerator<Uint8Array> {
+    yield line;
+    try {
+      // With its last byte the request looks whole, so that waits for the source's end.
+      let left = file.info.size ?? Infinity;
+      let last: Uint8Array | undefined;
+      for await (const chunk of file.read()) {
+        if ((left -= chunk.length) > 0) yield chunk;
+        else last ??= chunk;
+      }
+      if (last) yield last;
+    } catch (error) {
+      call.abandon(error as ServiceError);
+      throw error;
+    }
   }
+  return { length: file.info.size ? line.length + file.info.size : undefined, open };
 }

@@ -30,7 +30,7 @@ export async function sendRaw(
     let left = info.size ?? Infinity;
     let last: Uint8Array | undefined;
     await writeAll(response, response.req.method === 'HEAD' ? [] : bytes, (chunk) => {
-      if ((left -= chunk.length) === 0) return void (last = chunk);
+      if ((left -= chunk.length) === 0) return void (last ??= chunk);
       begin();
       response.write(chunk);
     });

@@ -39,7 +39,7 @@ export function undiciPoster(url: URL, headers: Record<string, string>, dialling
     const path = target === url ? ownPath : pathOf(target);
     const optionsOf = () => (typeof body === 'string'
       ? { path, method: 'POST', headers: flatHeaders, body }
-      : { path, method: 'POST', headers: uploadHeaders, body: body() as never });
+      : { path, method: 'POST', headers: [...uploadHeaders, ...lengthOf(body)], body: body.open() as never });
     if (pool) pool.dispatch(optionsOf(), new Handler(listener));
     else if (closing.signal.aborted) listener.failed(closing.signal.reason);
     else (loading ??= load()).then(() => post(target, body, listener), (cause) => listener.failed(cause));
@@ -61,6 +61,10 @@ export function undiciPoster(url: URL, headers: Record<string, string>, dialling
       await Promise.all([...retiring].map((old) => old.destroy()));
     },
   };
+}
+
+function lengthOf({ length }: Body): string[] {
+  return length === undefined ? [] : ['content-length', String(length)];
 }
 
 function connector(url: URL, { timeout, tls, proxy }: Dialling, closing: AbortSignal): object {
