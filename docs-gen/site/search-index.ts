@@ -30,8 +30,9 @@ function signalEntries(entry: SignalEntry): SearchEntry[] {
       ({ kind: 'route', name: `${method} ${path}`, owner: name, text: '', href })),
     ...fieldEntries(input, `${href}/input`, name),
     ...(ownResult ? fieldEntries(result!, `${href}/result`, `${name} result`) : []),
-    ...identifiedErrors(entry).map(([error, type, id]): SearchEntry =>
-      ({ kind: 'error', name: type, code: error.code, owner: name, text: plain(error.message), href: `${file}#${id}` })),
+    ...identifiedErrors(entry).map(([error, type, id]): SearchEntry => ({
+      kind: 'error', name: type, code: error.code, owner: name, text: plain(error.message), href: `${file}#${id}`,
+    })),
   ];
 }
 

@@ -45,7 +45,7 @@ export interface Host {
   readonly budget: MemoryBudget;
   /** @internal Limits this channel to the signals and events named, and returns a test for them. */
   expose(patterns: readonly string[]): (method: string) => boolean;
-  /** @internal The URLs of all the server's listeners. */
+  /** @internal Other ways to the same signals. A listener with `expose` is none, and tells of none. */
   readonly urls: string[];
 }
 

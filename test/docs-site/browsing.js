@@ -43,16 +43,31 @@ export async function host(t, prefix, render) {
   return { base: origin + prefix, origin, site, strays };
 }
 
-/** What axe finds serious or critical on the page as it stands. */
-export async function seriousViolations(page) {
+/** What axe finds on the page as it stands. */
+export async function axeViolations(page) {
   if (!await page.evaluate(() => 'axe' in window)) await page.evaluate(axe.source);
   const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'], preload: false }));
-  return violations
-    .filter(({ impact }) => impact === 'serious' || impact === 'critical')
-    .flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
+  return violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
 }
 
 /** An element's text as a reader sees it, on one line. */
 export async function words(locator) {
   return (await locator.innerText()).replace(/\s+/g, ' ').trim();
+}
+
+/** Opens a signal's console. `send` resolves to the outcome, once there is one. */
+export async function tryIt(page, signal) {
+  const section = page.locator(`[id="${signal}"]`);
+  await section.getByRole('button', { name: 'Try it' }).click();
+  const press = (name) => section.getByRole('button', { name, exact: true }).click();
+  const outcome = () => words(section.locator('.outcome:not(.running)'));
+  return {
+    section,
+    press,
+    outcome,
+    field: (name) => section.getByRole('textbox', { name, exact: true }),
+    send: () => press('Send').then(outcome),
+    body: () => section.locator('.answer pre').innerText(),
+    feed: () => section.locator('.feed code').allInnerTexts(),
+  };
 }

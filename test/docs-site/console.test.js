@@ -1,10 +1,12 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import test from 'ava';
 import express from 'express';
 import { Service } from 'signalyard';
 import { renderSite } from 'signalyard/docs';
-import { browserTest, host, seriousViolations, words } from './browsing.js';
+import { axeViolations, browserTest, host, tryIt, words } from './browsing.js';
 import { foreign } from './descriptions.js';
+import { AWKWARD, openDesk, proofOf, SCAN, TOKEN } from './desk.js';
 
 const HOSTILE = '<img src=x onerror="window.ran = 1">';
 
@@ -26,29 +28,17 @@ function setup(s, ready, job) {
 const job = {};
 const server = Service();
 let docs;
+let desk;
 test.before(async () => {
   await server.load(new URL('../../examples/shop/services', import.meta.url));
   await server.add('仕事', setup, job);
   docs = `${(await server.listenHTTP({ port: 0, docs: true })).url}/docs/`;
+  desk = await openDesk();
 });
-test.after.always(() => server.close({ timeout: 0 }));
+test.after.always(() => Promise.all([server, desk.server].map((each) => each.close({ timeout: 0 }))));
 
-/** Opens a signal's console. `send` resolves to the outcome, once there is one. */
-async function tryIt(page, signal) {
-  const section = page.locator(`[id="${signal}"]`);
-  await section.getByRole('button', { name: 'Try it' }).click();
-  const press = (name) => section.getByRole('button', { name, exact: true }).click();
-  const outcome = () => words(section.locator('.outcome:not(.running)'));
-  return {
-    section,
-    press,
-    outcome,
-    field: (name) => section.getByRole('textbox', { name, exact: true }),
-    send: () => press('Send').then(outcome),
-    body: () => section.locator('.answer pre').innerText(),
-    feed: () => section.locator('.feed code').allInnerTexts(),
-  };
-}
+const atDesk = (open, url = `${desk.docs}desk.html`) =>
+  open(url, { ...desk.signedIn, permissions: ['clipboard-read'] });
 
 /** The text that assistive software reads with a control. */
 const issuesOf = (field) => field.evaluate((control) =>
@@ -76,7 +66,7 @@ browserTest('an order is placed from the console, after a refusal and a validati
   t.is(await send(), 'invalid_params');
   t.regex(await issuesOf(field('lines')), /^lines\[0\]\.quantity .*1/);
   t.is(await page.locator(':focus').getAttribute('aria-invalid'), 'true');
-  t.deepEqual(await seriousViolations(page), []);
+  t.deepEqual(await axeViolations(page), []);
 
   await press('curl');
   const snippet = await words(section.locator('.snippet.shown'));
@@ -162,4 +152,78 @@ browserTest('a built site calls the server that the reader names, and says why w
   await field('Server').fill(allowing.url);
   t.is(await send(), 'Result');
   t.is(await body(), '5');
+});
+
+browserTest('the console sends meta and headers, and recalls and shares a call without secrets', async (t, open) => {
+  const page = await atDesk(open);
+  const { section, field, send, body, press } = await tryIt(page, 'mirror');
+  await field('Bearer token').fill(TOKEN);
+  await section.getByText('Headers and meta').click();
+  await field('Meta').fill('[]');
+  t.is(await send(), 'Failed');
+  t.regex(await body(), /Meta must be a JSON object/);
+  await field('Meta').fill('{ "locale": "fr" }');
+  await field('Headers').fill('Host: elsewhere');
+  await send();
+  t.regex(await body(), /does not let a page send the header Host/);
+
+  await field('Headers').fill('X-Shop: north');
+  const data = { text: 'a&b#c é', more: { user: 'ann', password: 'hunter2' } };
+  await field('text').fill(data.text);
+  await field('more').fill(JSON.stringify(data.more));
+  t.is(await send(), 'Result');
+  t.deepEqual(JSON.parse(await body()), { data, locale: 'fr', shop: 'north' });
+
+  await press('Copy link');
+  await section.getByText('Copied').waitFor();
+  const link = await page.evaluate(() => navigator.clipboard.readText());
+  t.notRegex(link, RegExp(`${TOKEN}|hunter2|north|locale`));
+  const shared = (await atDesk(open, link)).locator('#mirror');
+  t.is(await shared.getByLabel('text').inputValue(), data.text);
+  t.deepEqual(JSON.parse(await shared.getByLabel('more').inputValue()), { user: 'ann' });
+  t.is(await shared.getByLabel('Bearer token').inputValue(), '');
+  t.false(await shared.locator('.answer').isVisible(), 'a link sends nothing');
+
+  await page.reload();
+  await tryIt(page, 'mirror');
+  await section.getByLabel('Recent calls').selectOption({ index: 1 });
+  t.is(await field('text').inputValue(), data.text);
+
+  await page.goto(`${desk.docs}index.html#call=desk.<b>gone`);
+  t.is(await words(page.getByRole('alert')), 'This API has no signal desk.<b>gone.');
+});
+
+browserTest('the console moves files, streams, and repeats a write, by JSON-RPC and REST', async (t, open) => {
+  const page = await atDesk(open);
+  const [pay, watch, store, fetch] = [
+    await tryIt(page, 'pay'), await tryIt(page, 'watch'), await tryIt(page, 'store'), await tryIt(page, 'fetch'),
+  ];
+  t.regex(await words(store.section), /Upload.* scan file required at most 2 MB\s*of type image\/\*/);
+  t.regex(await words(fetch.section), /Download.* Result file/);
+  await pay.field('Bearer token').fill(TOKEN);
+  await pay.field('Cookie sid').fill('s-1');
+  t.is(await store.send(), 'invalid_params');
+  await store.section.getByLabel('scan').setInputFiles({ name: 'é.png', mimeType: 'image/png', buffer: SCAN });
+
+  for (const [index, outcome] of ['Result', 'HTTP 200'].entries()) {
+    for (const { section } of [pay, watch, store, fetch]) await section.getByLabel('Call by').selectOption({ index });
+    await pay.field('Idempotency key').fill(`key-${index}`);
+    for (const attempt of ['first', 'repeat']) {
+      t.is(await pay.send(), outcome);
+      t.deepEqual(JSON.parse(await pay.body()), [proofOf(AWKWARD), index + 1], attempt);
+    }
+    t.is(await watch.send(), '1 item');
+    t.deepEqual(await watch.feed(), [`"${proofOf({ text: AWKWARD.text })}"`]);
+    t.is(await store.send(), outcome);
+    t.is(await store.body(), `"${proofOf(['@a;b', 'image/png', SCAN])}"`);
+    t.is(await fetch.send(), 'File');
+    const [saved] = await Promise.all([page.waitForEvent('download'), fetch.section.getByText('Save').click()]);
+    t.is(saved.suggestedFilename(), 'reçu.txt');
+    t.is(readFileSync(await saved.path(), 'utf8'), proofOf({ id: 'a/b c' }));
+  }
+
+  await store.field('label').fill('');
+  t.is(await store.send(), '400 invalid_params');
+  t.is(await store.field('label').getAttribute('aria-invalid'), 'true');
+  t.deepEqual(await axeViolations(page), []);
 });

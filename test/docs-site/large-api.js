@@ -49,11 +49,11 @@ function signalsOf(service, thing) {
   return [
     signal('create', `Makes a new ${thing}.`, fields, type, 'POST', '', { 'x-once': true, 'x-policy': [signedIn] }),
     signal('get', `Reads one ${thing}.`, [id], type, 'GET', '/:id', { 'x-idempotent': true, errors: [missing] }),
-    signal('update', `Changes a ${thing}. Fields that are left out stay.`, [id, ...fields], type, 'PATCH', '/:id', {
+    signal('update', `Changes one ${thing}. Fields that are left out stay.`, [id, ...fields], type, 'PATCH', '/:id', {
       'x-policy': [signedIn, staff],
       errors: thing === 'ticket' ? [missing, locked] : [missing],
     }),
-    signal('remove', `Deletes a ${thing} for good.`, [id], {}, 'DELETE', '/:id', { 'x-policy': [signedIn, staff] }),
+    signal('remove', `Deletes one ${thing} for good.`, [id], {}, 'DELETE', '/:id', { 'x-policy': [signedIn, staff] }),
     signal('watch', `Follows every ${thing} as it changes.`, [], { type: 'array', items: type }, 'GET', '', {
       'x-stream': true,
       'x-cursor': true,

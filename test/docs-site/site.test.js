@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import test from 'ava';
 import { renderSite } from 'signalyard/docs';
-import { browserTest, host, seriousViolations, words } from './browsing.js';
+import { axeViolations, browserTest, host, words } from './browsing.js';
 import { everywhere, hostileTexts, library } from './descriptions.js';
 
 const PHONE = { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true };
@@ -116,12 +116,12 @@ browserTest('each page says what the description does', async (t, open) => {
   await says('#Subject', 'narrower Subject[]', 'Used by books.subjects');
 });
 
-browserTest('axe finds no serious violation, in light or dark, and nothing overflows a phone', async (t, open) => {
+browserTest('axe finds nothing, in light or dark, and nothing overflows a phone', async (t, open) => {
   const desktop = await open(fromDisk('index.html'));
   const inBothThemes = async () => {
     for (const colorScheme of ['light', 'dark']) {
       await desktop.emulateMedia({ colorScheme });
-      t.deepEqual(await seriousViolations(desktop), [], `${desktop.url()} in ${colorScheme}`);
+      t.deepEqual(await axeViolations(desktop), [], `${desktop.url()} in ${colorScheme}`);
     }
   };
   await inBothThemes();
@@ -137,7 +137,7 @@ browserTest('axe finds no serious violation, in light or dark, and nothing overf
     await desktop.goto(fromDisk(name));
     t.is(await desktop.evaluate(() => document.documentElement.scrollWidth), 320, name);
   }
-  t.deepEqual(await seriousViolations(desktop), []);
+  t.deepEqual(await axeViolations(desktop), []);
 });
 
 browserTest('hostile names, docs and examples stay text, even with no Content-Security-Policy', async (t, open) => {

@@ -107,8 +107,8 @@ export class Console {
   }
 
   private listRecentCalls(): void {
-    const options = recentCalls(this.setup).map(({ time, outcome, data }) =>
-      html`<option>${new Date(time).toLocaleTimeString()} · ${outcome} · ${JSON.stringify(data).slice(0, 60)}</option>`);
+    const options = recentCalls(this.setup).map(({ time, outcome, data }) => html`
+      <option>${new Date(time).toLocaleTimeString()} · ${outcome} · ${JSON.stringify(data).slice(0, 60)}</option>`);
     fill(this.part('recent'), html`<option selected disabled>Choose one to fill in</option>${options}`);
     this.part('recent').parentElement!.hidden = options.length === 0;
   }
@@ -151,7 +151,8 @@ export class Console {
     const values = { ...credentials.values, ...readMeta(this.part('meta').value) };
     const route = target.routes?.[this.chosen('way') - 1];
     if (!route) {
-      const asked = target.plain ? undefined : { updates: true, stream: true, timeout: TIMEOUT };
+      // Without the extensions, a file comes as the answer's own body.
+      const asked = target.plain || target.download ? undefined : { updates: true, stream: true, timeout: TIMEOUT };
       return rpcRequest(target, data, address.http, { headers, values }, asked);
     }
     const { authorization, ...others } = values;

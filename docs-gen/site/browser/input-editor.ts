@@ -41,9 +41,12 @@ function controlMarkup({ choices, nested }: Input, id: string): Html {
   return html`<select ${common}><option value="">(not sent)</option>${options}</select>`;
 }
 
+/** A longer name stands above its box. */
+const LONGEST_BESIDE = 13;
+
 function inputRow(input: Input, id: string): Html {
   return html`
-    <div class="row ${input.nested && 'wide'}">
+    <div class="row ${(input.nested || input.name.length > LONGEST_BESIDE) && 'wide'}">
       <label for="${id}">${input.name}${input.required && html`<span aria-hidden="true"> *</span>`}</label>
       ${input.nested && html`<span class="notation" aria-hidden="true">JSON</span>`}
       ${controlMarkup(input, id)}

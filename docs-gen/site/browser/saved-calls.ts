@@ -15,9 +15,14 @@ export interface RecentCall extends SavedCall {
 
 const MOST_RECENT = 10;
 
+/** Few schemas mark their secrets, so a field's name counts too. */
+const SECRET = /pass(word|phrase)|secret(?!ar)|api[_-]?key|^(access|auth|refresh|session)?[_-]?token$/i;
+
 function withoutSecrets({ data, route }: SavedCall, { secrets = [] }: ConsoleSetup): SavedCall {
-  if (typeof data !== 'object' || data === null || Array.isArray(data)) return { data, route };
-  return { data: Object.fromEntries(Object.entries(data).filter(([name]) => !secrets.includes(name))), route };
+  const text = JSON.stringify(data, function (name, value) {
+    return SECRET.test(name) || (this === data && secrets.includes(name)) ? undefined : value;
+  });
+  return { data: text && JSON.parse(text), route };
 }
 
 /** The signal's latest calls, the last first. They are kept until the tab closes. */
@@ -33,8 +38,8 @@ export function rememberCall(setup: ConsoleSetup, call: SavedCall, outcome: stri
 /** All of the call is in the fragment, which a browser sends to no server. */
 export function linkTo(setup: ConsoleSetup, call: SavedCall): string {
   const { data, route } = withoutSecrets(call, setup);
-  const fields = new URLSearchParams({ call: setup.target.method, data: JSON.stringify(data), ...(route && { route }) });
-  return new URL(`index.html#${fields}`, location.href).href;
+  const fields = { call: setup.target.method, data: JSON.stringify(data), ...(route && { route }) };
+  return new URL(`index.html#${new URLSearchParams(fields)}`, location.href).href;
 }
 
 /** The call that the page's address holds. Its data is JSON text, which anyone may have written. */

@@ -2,7 +2,7 @@
 export interface Stop {
   name?: string;
   column: number;
-  /** Counted from the middle of the column. */
+  /** From the middle of the column, in the heights of a service's row. */
   row: number;
 }
 
@@ -15,7 +15,7 @@ export interface Track {
 }
 
 /** The services, each before those that it needs, as far as cycles allow. */
-function callersFirst(needs: Map<string, string[]>): string[] {
+export function callersFirst(needs: Map<string, string[]>): string[] {
   const seen = new Set<string>();
   const finished: string[] = [];
   const visit = (name: string): void => {
@@ -28,6 +28,8 @@ function callersFirst(needs: Map<string, string[]>): string[] {
   return finished.reverse();
 }
 
+const heightOf = ({ name }: Stop): number => (name === undefined ? 0.35 : 1);
+
 /** Orders each column by where its tracks come from, which keeps most of them from crossing. */
 function assignRows(columns: Stop[][], before: Map<Stop, Stop[]>): void {
   const pull = (stop: Stop): number => {
@@ -35,7 +37,11 @@ function assignRows(columns: Stop[][], before: Map<Stop, Stop[]>): void {
     return sources.reduce((sum, source) => sum + source.row, 0) / (sources.length || 1);
   };
   for (const column of columns) {
-    column.sort((a, b) => pull(a) - pull(b)).forEach((stop, index) => (stop.row = index - (column.length - 1) / 2));
+    let edge = -column.reduce((sum, stop) => sum + heightOf(stop), 0) / 2;
+    for (const stop of column.sort((a, b) => pull(a) - pull(b))) {
+      stop.row = edge + heightOf(stop) / 2;
+      edge += heightOf(stop);
+    }
   }
 }
 

@@ -56,5 +56,6 @@ export function codeBlock(code: string, language: string): Html {
 export function prose(markdown: string | Token[] | undefined, options: ProseOptions = {}): Html {
   if (!markdown?.length) return html``;
   const tokens = typeof markdown === 'string' ? readMarkdown(markdown) : markdown;
-  return html`<div class="prose" dir="auto">${new Html(Parser.parse(tokens, { renderer: new ProseRenderer(options) }))}</div>`;
+  const markup = Parser.parse(tokens, { renderer: new ProseRenderer(options) });
+  return html`<div class="prose" dir="auto">${new Html(markup)}</div>`;
 }

@@ -59,7 +59,8 @@ export function servicePage(service: ServicePage, outline: Outline): Page {
   return {
     file,
     title,
-    contents: [...contentsOf(signals), ...events.map(({ name, anchor }) => ({ text: `on ${name}`, href: `#${anchor}` }))],
+    contents: contentsOf(signals)
+      .concat(events.map(({ name, anchor }) => ({ text: `on ${name}`, href: `#${anchor}` }))),
     body: () => html`
       <div class="intro">
         <h1>${title} ${version && html`<span class="version">${version}</span>`}</h1>

@@ -14,11 +14,13 @@ const NOT_DESCRIBED = { type: ['Not described'], facts: [], members: [] };
 const code = (text: string): Html => html`<code>${text}</code>`;
 
 /** What sets a signal apart, at a glance. */
-export function badges({ source, deprecated }: SignalEntry): Content {
+export function badges({ source, target, deprecated }: SignalEntry): Content {
   return separated([
     ...(source['x-policy'] ?? []).map(({ name }) => html`<span class="badge locked">${name}</span>`),
     source['x-stream'] && html`<span class="badge streaming">Streams</span>`,
     source['x-cursor'] && html`<span class="badge streaming">Resumable</span>`,
+    target.upload && html`<span class="badge streaming">Upload</span>`,
+    target.download && html`<span class="badge streaming">Download</span>`,
     source['x-once'] && html`<span class="badge">Once</span>`,
     source['x-idempotent'] && html`<span class="badge">Idempotent</span>`,
     deprecated && html`<span class="badge warning">Deprecated</span>`,

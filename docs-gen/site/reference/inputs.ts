@@ -44,7 +44,7 @@ export function secretsOf(signal: SignalDescription, api: ApiDescription): strin
   const isSecret = ({ format, writeOnly }: JsonSchema): boolean => format === 'password' || writeOnly === true;
   return [
     ...signal['x-policy']?.flatMap((filter) => filter.fields ?? []) ?? [],
-    ...signal.params.filter(({ schema }) => isSecret(schema) || isSecret(resolved(schema, api))).map(({ name }) => name),
+    ...signal.params.filter(({ schema }) => [schema, resolved(schema, api)].some(isSecret)).map(({ name }) => name),
   ];
 }
 

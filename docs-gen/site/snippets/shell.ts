@@ -47,6 +47,7 @@ export function curlCode({ stream, upload, download }: Target, request: HttpRequ
 }
 
 export function commandCode(target: Target, data: unknown, url: string): string {
+  const { upload, download } = target;
   const { authorization, ...values } = valuesOf(target);
   const given = target.positions ? paramsOf(target, data) : data;
   // Neither a method's name nor a negative number may be taken for a flag.
@@ -56,6 +57,8 @@ export function commandCode(target: Target, data: unknown, url: string): string 
     target.bearer && '--token "$TOKEN"',
     ...Object.entries(target.bearer || !authorization ? values : { authorization, ...values })
       .map(([name, value]) => `--meta ${word(after(`${name}=`, value))}`),
+    upload && `--file ${word(`${upload.field}=${upload.name}`)} --type ${word(upload.type)}`,
+    download && '--output result',
     `${isFlagLike ? '-- ' : ''}${word(url)} ${word(target.method)}`,
     word(json(given)),
   );

@@ -52,7 +52,7 @@ export function snippetsOf(target: Target, data: unknown, address: Address): Sni
       note: target.upload && 'It needs the requests package.',
     },
     { title: 'Go', language: 'go', code: goCode(target, data, http) },
-    !needsHttp && { title: 'CLI', language: 'sh', code: commandCode(target, data, http) },
+    !target.cookies && { title: 'CLI', language: 'sh', code: commandCode(target, data, http) },
     !needsHttp && !target.plain && address.tcp !== false && netcatSnippet(target, data, address),
     restSnippet(target, data, address),
   ];

@@ -38,7 +38,7 @@ export class ListenerHost implements Host {
   }
 
   get urls(): string[] {
-    return [...this.#all].flatMap(({ listener }) => listener?.url ?? []);
+    return this.exposure ? [] : [...this.#all].flatMap(({ listener, exposure }) => (!exposure && listener?.url) || []);
   }
 
   get limits(): Limits {
