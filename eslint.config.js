@@ -6,7 +6,10 @@ import typescript from 'typescript-eslint';
 /** The rooms, from the top down. A room may import from the rows below its own, and from no other. */
 const ROWS = [
   ['src/cli', 'src/testing'],
-  ['src/tools', 'src/lambda', 'src/observe', 'src/registry', 'src/index.ts', 'src/browser.ts'],
+  [
+    'src/tools', 'src/lambda', 'src/observe', 'src/postgres', 'src/redis', 'src/registry', 'src/index.ts',
+    'src/browser.ts',
+  ],
   [
     'src/app', 'src/config', 'src/guards', 'src/mcp', 'src/middleware', 'src/otel', 'src/query', 'src/rest',
     'src/storage',

@@ -11,6 +11,7 @@ export type { OnceOptions } from './server/once/options.js';
 export type { OnceClaim, OnceRecord, OnceStore } from './server/once/store.js';
 export type { FileSource, ReceivedFile } from './schema/index.js';
 export type { CookieOptions, Cookies } from './server/running/cookies.js';
+export type { Transactions } from './server/once/transactions.js';
 export type { PolicyRule } from './server/declaring/rules.js';
 export type { Scope, Setup } from './server/declaring/scope-types.js';
 export type { SignalOptions } from './server/declaring/signal-types.js';

@@ -168,6 +168,7 @@ export class ClientCall extends Pending implements OutgoingCall {
       const dropTwin = () => twin.abandon(cancelled(this.method));
       this.promise.then(dropTwin, dropTwin);
       twin.attempts = this.attempts;
+      this.settings.mayHaveRun = true;
       twin.isRepeat = this.isRepeat;
       // This is the key that a server makes for a call that brings none.
       twin.#key ??= `${this.source.instance}/${this.id}`;

@@ -4,7 +4,7 @@ import { excusing } from './call-settings.js';
 import { callingBack } from './callbacks.js';
 import { runChain } from './chain.js';
 import type { ClientCore } from './client-core.js';
-import { emit } from './emit.js';
+import { emit, relay } from './emit.js';
 import { createHandle } from './handle.js';
 import { createInvoke } from './invoke.js';
 import type { Client } from './types.js';
@@ -26,6 +26,10 @@ export function outboundCaller(current: () => ClientCore): OutboundCaller {
   const outbound: OutboundCaller = {
     ...waysToCall(current),
     emit: (name, data, options) => excusing(emit(current(), name, data, options)),
+    relay: (event) => relay(current(), event),
+    get client() {
+      return current();
+    },
     get names() {
       return [...current().channels.byName.keys()];
     },

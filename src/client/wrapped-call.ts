@@ -1,4 +1,4 @@
-import type { ServiceError } from '../protocol/errors.js';
+import { ServiceError } from '../protocol/errors.js';
 import type { Identity, Meta, Trace } from '../protocol/messages.js';
 import { type CallContext, type Parent, runInContext, snapshot, type Snapshot } from '../runtime/call-context.js';
 import { toEpoch } from '../runtime/deadlines.js';
@@ -16,6 +16,7 @@ export class WrappedCall extends Pending implements CallContext {
   #listenersContext: Snapshot | undefined;
   #controller: AbortController | undefined;
   #aborted: ServiceError | undefined;
+  #underWay = 0;
 
   get parent(): Parent | undefined {
     return this.settings.context?.parent;
@@ -45,7 +46,19 @@ export class WrappedCall extends Pending implements CallContext {
   }
 
   proceed(data: unknown): Promise<unknown> {
-    return this.#aborted ? Promise.reject(this.#aborted) : this.#send(data);
+    if (this.#aborted) return Promise.reject(this.#aborted);
+    const sent = this.#send(data);
+    const ended = () => void this.#underWay--;
+    this.#underWay++;
+    sent.then(ended, ended);
+    return sent;
+  }
+
+  /** Middleware may fail a call that is still under way. One that is said not to have run is never sent later. */
+  override reject(error: unknown): void {
+    if (this.#underWay > 0) this.settings.mayHaveRun = true;
+    else if (!this.settings.mayHaveRun && error instanceof ServiceError) this.#aborted ??= error;
+    super.reject(error);
   }
 
   /** Middleware first gets a turn with the same error from `next`, to log it or answer otherwise. */

@@ -1,6 +1,7 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- an untyped service takes and gives anything */
 import type { CallOptions, EmitOptions, Items } from './call-options.js';
 import type { ServiceError } from './errors.js';
+import type { HeldEvent } from './messages.js';
 
 export type { CallOptions, EmitOptions };
 
@@ -154,6 +155,10 @@ export interface Caller<Services = AnyServices> {
 
 /** @internal How a server reaches other services. The client room implements it, and the server room uses it. */
 export interface OutboundCaller extends Caller {
+  /** The same for all that share their connections. */
+  readonly client: object;
+  /** Sends an event of an outbox. Resolves to the reason for each of `event.to` that has yet to get it. */
+  relay(event: HeldEvent): Promise<Map<string, unknown>>;
   readonly names: string[];
   reaches(service: string): boolean;
   handle(service: string): Handle;

@@ -97,6 +97,11 @@ export function unavailable(address: string, cause: unknown): ServiceError {
   });
 }
 
+/** It says nothing about the call itself, so another run may end otherwise. */
+export function isInconclusive({ type }: ServiceError): boolean {
+  return ['timeout', 'cancelled', 'unavailable', 'overloaded', 'internal'].includes(type);
+}
+
 /** One line on what was thrown, whatever it is. */
 export function reasonOf(thrown: unknown): string {
   if (thrown instanceof AggregateError && !thrown.message) return thrown.errors.map(reasonOf).join('; ');
@@ -105,6 +110,11 @@ export function reasonOf(thrown: unknown): string {
   } catch {
     return 'an unprintable value was thrown';
   }
+}
+
+/** The reason for `onError`, which may hear what an error keeps from callers. @internal */
+export function detailOf(error: unknown): string {
+  return reasonOf(error instanceof ServiceError ? error.cause ?? error : error);
 }
 
 /** The milliseconds after which an error says that the call may be tried again. */

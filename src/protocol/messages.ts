@@ -63,6 +63,17 @@ export interface RequestMeta {
   cursor?: string;
 }
 
+/** An event in an outbox. @internal */
+export interface HeldEvent {
+  id: string;
+  name: string;
+  data?: unknown;
+  meta?: Meta;
+  trace?: Trace;
+  /** Who has yet to get it: services by name, and `*` for the brokers. */
+  to: string[];
+}
+
 export interface Request {
   jsonrpc: '2.0';
   id?: Id;
@@ -115,7 +126,8 @@ export function fromWireError(wire: WireError): ServiceError {
     const error = new ServiceError(message, { type: data.type, code, data: data.details, cause });
     error.origin = data.origin;
     if (data.stack) error.stack = data.stack;
-    error.mayHaveRun = !data.unrun && !data.unhandled;
+    // `unrun` is left to the channel, which knows which of its calls the error speaks of.
+    error.mayHaveRun = !data.unhandled;
     return error;
   }
   // Above the specification's own codes, each server gives a code its own meaning.

@@ -187,7 +187,8 @@ export class RoutedCall implements BodySink, Holder {
     const fields = dataOf(match, request.headers, body, signature);
     const data = file ? { ...fields as Fields, ...file } : fields;
     const options: CallOptions & { [FORWARDED_FOR]?: string; [COOKIE]: string; [ROUTE]: object } = {
-      abortSignal: hangUpOf(request),
+      // A caller who has a key will come back for the answer.
+      abortSignal: signature.isOnce && keyOf(request) ? undefined : hangUpOf(request),
       onHead: (head) => this.#takeHead(head),
       meta: this.#meta,
       [COOKIE]: request.headers.cookie ?? '',

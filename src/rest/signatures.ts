@@ -17,6 +17,7 @@ export interface Signature {
   readonly streams: boolean;
   /** Its items carry cursors, so a reader can come back and go on. */
   readonly resumes?: boolean;
+  readonly isOnce?: boolean;
   /** The field that is a file, if the route takes it from the body. */
   readonly file?: FileField;
   /** The result is base64 text that stands for bytes. */
@@ -77,6 +78,7 @@ function read(description: ApiDescription, { service, signal: name, sources, rea
     isWhole: signal['x-whole'] === true,
     streams: signal['x-stream'] === true,
     resumes: signal['x-cursor'] === true,
+    isOnce: signal['x-once'] === true,
     file: takesFile ? file : undefined,
     isBinary: branchesOf([signal.result?.schema], description).some((branch) => branch.contentEncoding === 'base64'),
   };

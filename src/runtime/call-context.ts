@@ -1,5 +1,5 @@
 import type { ServiceError } from '../protocol/errors.js';
-import type { Meta, Trace } from '../protocol/messages.js';
+import type { HeldEvent, Meta, Trace } from '../protocol/messages.js';
 
 /** A call being handled, as seen by the calls that it makes. */
 export interface Parent {
@@ -11,6 +11,8 @@ export interface Parent {
   readonly aborted: ServiceError | undefined;
   /** In a `once` call: the key for its handler's next call of `method`. */
   deriveKey?(method: string): string | undefined;
+  /** In a transaction: takes the events that `client` is asked to emit, to send them after the commit. */
+  readonly outbox?: { readonly client: object; add(event: HeldEvent): void };
   adopt(child: Child): void;
   disown(child: Child): void;
 }

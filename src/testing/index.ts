@@ -10,6 +10,8 @@ import { Resources } from './resources.js';
 import { specimen, Witness } from './specimen.js';
 import { valueChecks } from './value-checks.js';
 
+export { type Deliveries, deliverTwice, type DeliverTwiceOptions } from './deliver-twice.js';
+export { storeConformance } from './store-suite.js';
 export type { Ability };
 
 /** A server channel and a client channel that belong together. */

@@ -5,7 +5,7 @@ import type { Middleware } from '../../runtime/middleware.js';
 import type { Builders, Infer, InferInput, ObjectSchema, Schema, SchemaLike } from '../../schema/index.js';
 import type { FilterOptions } from '../access/filter.js';
 import type { ContextOf, Guards } from '../access/guard-types.js';
-import type { Concurrency } from '../running/concurrency-limit.js';
+import type { TransactionIn, Transactions } from '../once/transactions.js';
 import type { Answer, AnswerOf, ItemFrom, Passed, ResultFrom, WrongResult } from './answer-types.js';
 import type { Call, EventCall } from './call-types.js';
 import type { PolicyRule } from './rules.js';
@@ -40,15 +40,16 @@ export interface Scope<Signals = never, Known extends Declared = Declared, Conte
     const Result extends SchemaLike = never,
     const Errors extends DeclaredErrors = Record<never, never>,
     const Guarded extends Guards | undefined = undefined,
-    Fit extends Fitting<Result, Handler, Context & ContextOf<Guarded>> = any,
+    Db extends Transactions | undefined = undefined,
+    Fit extends Fitting<Result, Handler, Given<Context, Guarded, Db>> = any,
   >(
     signal: Name,
     schema: Data,
-    handler: HandlerParameter<With<Infer<Data>, Known['grants']>, Result, Context & ContextOf<Guarded>, Handler, Fit>,
-    options?: OnInvalid | WithGuard<SignalOptions<Result, Errors>, Guarded>,
+    handler: HandlerParameter<With<Infer<Data>, Known['grants']>, Result, Given<Context, Guarded, Db>, Handler, Fit>,
+    options?: OnInvalid | Choosing<SignalOptions<Result, Errors>, Guarded, Db>,
   ): Scope<
     | Signals
-    | SignalOf<Name, With<InferInput<Data>, Known['reads']>, Handler, Result, Errors, Context & ContextOf<Guarded>>,
+    | SignalOf<Name, With<InferInput<Data>, Known['reads']>, Handler, Result, Errors, Given<Context, Guarded, Db>>,
     Known,
     Context
   >;
@@ -59,21 +60,26 @@ export interface Scope<Signals = never, Known extends Declared = Declared, Conte
     const Result extends SchemaLike = never,
     const Errors extends DeclaredErrors = Record<never, never>,
     const Guarded extends Guards | undefined = undefined,
-    Fit extends Fitting<Result, Handler, Context & ContextOf<Guarded>> = any,
+    Db extends Transactions | undefined = undefined,
+    Fit extends Fitting<Result, Handler, Given<Context, Guarded, Db>> = any,
   >(
     signal: Name,
-    handler: HandlerParameter<unknown, Result, Context & ContextOf<Guarded>, Handler, Fit>,
-    options?: WithGuard<SignalOptions<Result, Errors>, Guarded>,
-  ): Scope<Signals | SignalOf<Name, unknown, Handler, Result, Errors, Context & ContextOf<Guarded>>, Known, Context>;
+    handler: HandlerParameter<unknown, Result, Given<Context, Guarded, Db>, Handler, Fit>,
+    options?: Choosing<SignalOptions<Result, Errors>, Guarded, Db>,
+  ): Scope<Signals | SignalOf<Name, unknown, Handler, Result, Errors, Given<Context, Guarded, Db>>, Known, Context>;
 
   /** Subscribes to an event. One instance of this service gets each. */
-  event<const Data extends SchemaLike, const Guarded extends Guards | undefined = undefined>(
+  event<
+    const Data extends SchemaLike,
+    const Guarded extends Guards | undefined = undefined,
+    Db extends Transactions | undefined = undefined,
+  >(
     name: keyof ProjectEvents & string | '*',
     schema: Data,
     handler: NoInfer<
-      (data: With<Infer<Data>, Known['grants']>, call: EventCall<Context & ContextOf<Guarded>>) => unknown
+      (data: With<Infer<Data>, Known['grants']>, call: EventCall<Given<Context, Guarded, Db>>) => unknown
     >,
-    options?: WithGuard<{ concurrency?: Concurrency; guard?: Guards; once?: SignalOptions['once'] }, Guarded>,
+    options?: Choosing<Pick<SignalOptions, 'concurrency' | 'guard' | 'once' | 'transaction'>, Guarded, Db>,
   ): this;
 
   /** Describes the service. `version` is semver. */
@@ -127,6 +133,10 @@ type IsNever<T> = [T] extends [never] ? true : false;
 
 /** Inferred from an optional member, a guard that may be undefined would pass for one that is always there. */
 type WithGuard<Options, Guarded> = Options | (Options & { guard: Guarded });
+type Choosing<Options, Guarded, Db> = WithGuard<Options | (Options & { transaction: Db }), Guarded>;
+
+/** A handler's context. */
+type Given<Context, Guarded, Db> = Context & ContextOf<Guarded> & TransactionIn<Db>;
 
 /** Which filters run is up to the policy, so their fields are optional. */
 type With<Data, Fields> = unknown extends Fields ? Data : Data & Partial<Fields>;

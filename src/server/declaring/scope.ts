@@ -32,14 +32,16 @@ export function createScope(service: HostedService): Scope {
       const [data, handler, options = {}] = withSchema(rest) as [SchemaLike, Handler, (OnInvalid | SignalOptions)?];
       const given = typeof options === 'function' ? { onInvalid: options } : options;
       declare(service.signals, 'signal', name, () => new Signal(name, data, handler, given, guards));
+      service.signals.get(name)!.transactor?.attach(service);
     }),
     event: chained((name: string, data: SchemaLike, handler: Handler, options: SignalOptions = {}) => {
-      checkOptions('s.event', options, ['concurrency', 'guard', 'once']);
+      checkOptions('s.event', options, ['concurrency', 'guard', 'once', 'transaction']);
       declare(service.events, 'event', name, () => {
         const signal = new Signal(name, data, handler, options, guards);
         if (signal.fileField) throw new TypeError('an event cannot carry a file');
         return signal;
       });
+      service.events.get(name)!.transactor?.attach(service);
     }),
     info: chained((info: HostedService['info']) => {
       checkOptions('s.info', info, ['version', '_doc']);

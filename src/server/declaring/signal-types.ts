@@ -2,6 +2,7 @@ import type { PatternRules } from '../../protocol/pattern.js';
 import type { SchemaLike, ValidationError } from '../../schema/index.js';
 import type { Guards } from '../access/guard-types.js';
 import type { OnceOptions } from '../once/options.js';
+import type { Transactions } from '../once/transactions.js';
 import type { Concurrency } from '../running/concurrency-limit.js';
 import type { Call } from './call-types.js';
 
@@ -26,6 +27,8 @@ export interface SignalOptions<Result = SchemaLike, Errors = DeclaredErrors> {
   idempotent?: boolean;
   /** It runs once for each key, and a repeat gets the first answer. Our client may then send it again. */
   once?: boolean | OnceOptions;
+  /** Its writes, its events and the record of its key commit together. The handler gets `call.context.tx`. */
+  transaction?: Transactions;
   concurrency?: Concurrency;
   /** For a stream: gives an item's cursor, from which a subscriber goes on after a break. It travels as text. */
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- an item is whatever the handler yields

@@ -7,6 +7,7 @@ import { adapt, type Adapted, type SchemaLike } from '../../schema/index.js';
 import type { Check } from '../access/check.js';
 import { checksOf } from '../access/guard.js';
 import { checkOnceOptions, type OnceOptions } from '../once/options.js';
+import { type Transactor, transactorOf } from '../once/transactions.js';
 import { ConcurrencyLimit } from '../running/concurrency-limit.js';
 import { seemsToSetCookies } from '../running/cookie-habits.js';
 import { type Handler, HandlerRunner } from '../running/handler.js';
@@ -15,7 +16,7 @@ import type { SignalOptions } from './signal-types.js';
 
 const OPTIONS = [
   'guard', 'onInvalid', 'result', 'errors', 'examples', 'deprecated', 'idempotent', 'concurrency', 'pattern', 'cursor',
-  'once',
+  'once', 'transaction',
 ];
 
 /** A signal or an event subscription, as it was declared. @internal */
@@ -24,6 +25,7 @@ export class Signal {
   readonly onInvalid: HandlerRunner | undefined;
   readonly ownGuards: Check[];
   readonly once: OnceOptions | undefined;
+  readonly transactor: Transactor | undefined;
   readonly schema: Adapted;
   readonly result: Adapted | undefined;
   readonly fileField: FileField | undefined;
@@ -55,6 +57,9 @@ export class Signal {
     this.ownGuards = 'guard' in options ? checksOf(options.guard) : [];
     this.once = options.once ? checkOnceOptions(options.once === true ? {} : options.once) : undefined;
     if (this.once && this.streams) throw new TypeError('a stream cannot be once: its items are not kept');
+    this.transactor = 'transaction' in options ? transactorOf(options.transaction) : undefined;
+    if (this.transactor && this.streams) throw new TypeError('a stream cannot have a transaction');
+    if (this.transactor && this.once?.store) throw new TypeError('a transaction keeps its own keys: give no store');
     this.schema = adapt(declared);
     this.result = result === undefined ? undefined : adapt(result);
     this.fileField = fileFieldOf(this);

@@ -9,7 +9,7 @@ export interface Explanation {
   /** In the order in which a call passes them. */
   steps: {
     kind:
-      | 'middleware' | 'guard' | 'filter' | 'vocabulary' | 'validation' | 'concurrency' | 'once'
+      | 'middleware' | 'guard' | 'filter' | 'vocabulary' | 'validation' | 'concurrency' | 'once' | 'transaction'
       | 'handler' | 'stage' | 'result';
     /** Which one, where there can be several. */
     name?: string;

@@ -1,4 +1,4 @@
-import { ServiceError } from '../../protocol/errors.js';
+import { isInconclusive, ServiceError } from '../../protocol/errors.js';
 import { fromWireError, type Head, toWireError, type WireError } from '../../protocol/messages.js';
 import { Payload } from '../../protocol/payload.js';
 import { relayHead } from '../running/cookies.js';
@@ -17,17 +17,16 @@ interface KeptAnswer {
 /** How a run of a handler ended. @internal */
 export type Ending = { failed: false; result: unknown } | { failed: true; error: unknown };
 
-/** These say nothing about the call itself, so another run may end otherwise. */
-const PASSING = ['timeout', 'cancelled', 'unavailable', 'overloaded', 'internal'];
-
 /**
  * The text to keep of an ending, or undefined if it frees the key. An event that failed is to be tried again, whatever
  * the error. Throws for a result that cannot be sent. @internal
  */
-export function encodeAnswer(ending: Ending, { event, heads, method, settings }: Invocation): string | undefined {
+export function encodeAnswer(ending: Ending, invocation: Invocation): string | undefined {
+  const { event, heads, method, settings, pushes } = invocation;
+  if (pushes?.hasItems) throw new TypeError(`${method} streams, so it cannot be once: its items are not kept`);
   const kept: KeptAnswer = { format: FORMAT, heads };
   if (!ending.failed) kept.result = event ? null : ending.result;
-  else if (event || !(ending.error instanceof ServiceError) || PASSING.includes(ending.error.type)) return undefined;
+  else if (event || !(ending.error instanceof ServiceError) || isInconclusive(ending.error)) return undefined;
   else kept.error = toWireError(ending.error, method);
   const { limits } = settings;
   return JSON.stringify(new Payload(kept, { ...limits, depth: limits.depth + 3 }).value);

@@ -8,12 +8,18 @@ const LONGEST_KEY = 255;
 
 /** A `once` call's key, and the keys of the calls that its handler makes. @internal */
 export class OnceKey {
-  readonly #made = new Map<string, number>();
+  /** The calls of each method so far. It is there only while the handler runs, so middleware gets no keys. */
+  #made: Map<string, number> | undefined;
 
-  constructor(readonly key: string, readonly fingerprint: string) {}
+  constructor(readonly key: string, public fingerprint: string) {}
+
+  set isRunning(isRunning: boolean) {
+    this.#made = isRunning ? new Map() : undefined;
+  }
 
   /** Counts by method, so that a handler which runs again gives the same keys to the same calls. */
-  derive(method: string): string {
+  derive(method: string): string | undefined {
+    if (!this.#made) return undefined;
     const count = this.#made.get(method) ?? 0;
     this.#made.set(method, count + 1);
     return digest([this.key, method, count]);
@@ -47,7 +53,8 @@ export function givenKey({ event, asked, source, id, peer, isBatched }: Invocati
   }
   if (typeof chosen === 'string' && chosen !== '' && chosen.length <= LONGEST_KEY) {
     // One header covers a whole batch, whose calls must not be taken for repeats of each other.
-    return asked.idempotencyKey === undefined && isBatched ? `${chosen}/${id}` : chosen;
+    if (asked.idempotencyKey !== undefined || !isBatched) return chosen;
+    return id === undefined ? undefined : `${chosen}/${id}`;
   }
   throw new ServiceError(`An idempotency key is text of 1 to ${LONGEST_KEY} characters`, { type: 'invalid_request' });
 }

@@ -52,18 +52,20 @@ class MemoryStore implements OnceStore {
   }
 
   async complete(claim: OnceClaim, answer: string, keep: number): Promise<void> {
-    this.#end(claim, answer, keep);
+    const entry = this.#running.get(claim.key) ?? this.#ended.get(claim.key);
+    const isFree = !entry || entry.expires <= now() || (entry.owner ?? entry.answer) === undefined;
+    if (isFree || entry.owner === claim.owner) this.#end(claim, answer, keep);
   }
 
   async release(claim: OnceClaim): Promise<void> {
-    this.#end(claim, undefined, FREED_KEPT);
+    if (this.#running.get(claim.key)?.owner === claim.owner) this.#end(claim, undefined, FREED_KEPT);
   }
 
-  #end({ key, fingerprint, owner }: OnceClaim, answer: string | undefined, keep: number): void {
-    if (this.#running.get(key)?.owner !== owner) return;
+  #end({ key, fingerprint }: OnceClaim, answer: string | undefined, keep: number): void {
     const time = now();
     const entry = { fingerprint, answer, expires: time + keep };
     this.#running.delete(key);
+    this.#forget(key);
     this.#ended.set(key, entry);
     this.#bytes += sizeOf(entry);
     while (this.#ended.size > 1) {

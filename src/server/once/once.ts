@@ -1,4 +1,4 @@
-import { reasonOf, ServiceError } from '../../protocol/errors.js';
+import { detailOf, ServiceError } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
 import { markHandled, pause } from '../../runtime/tick.js';
 import type { Filter } from '../access/filter.js';
@@ -20,7 +20,7 @@ const LONGEST_POLL = 200;
 export const watchCredentials: Step = {
   explained: [],
   before: (next) => (data, invocation, outcome, grants) => {
-    invocation.credentialWatch = invocation.credentials ??= new CredentialWatch();
+    if (!invocation.once) invocation.credentialWatch = invocation.credentials ??= new CredentialWatch();
     next(data, invocation, outcome, grants);
   },
 };
@@ -30,6 +30,8 @@ export function findKey(options: OnceOptions, filters: Filter[]): Step {
   const reads = filters.flatMap((filter) => filter.reads);
   const keyOf = (data: unknown, invocation: Invocation): OnceKey | undefined => {
     invocation.credentialWatch = undefined;
+    // Middleware has called `next` again, and the first run may still be deriving keys.
+    if (invocation.once) return Object.assign(invocation.once, { fingerprint: digest(data) });
     const given = givenKey(invocation);
     if (given === undefined) return undefined;
     const fields = reads.map((name) => (isRecord(data) ? data[name] : undefined));
@@ -59,23 +61,43 @@ export function runOnce(settings: OnceSettings): Step {
 
 /** Runs the rest of a call. Its caller will come back after a lost link, so that does not abort it. @internal */
 export function endingOf(next: Proceed, data: unknown, invocation: Invocation): Promise<Ending> {
-  invocation.outlivesCaller = invocation.once !== undefined;
+  const { once } = invocation;
+  invocation.outlivesCaller = once !== undefined;
   invocation.heads = [];
-  return new Promise((resolve) => next(data, invocation, {
-    succeed: (result) => resolve({ failed: false, result }),
-    fail: (error) => resolve({ failed: true, error }),
-  }));
+  if (once) once.isRunning = true;
+  return new Promise((resolve) => {
+    const end = (ending: Ending): void => {
+      if (once) once.isRunning = false;
+      resolve(ending);
+    };
+    next(data, invocation, {
+      succeed: (result) => end({ failed: false, result }),
+      fail: (error) => end({ failed: true, error }),
+    });
+  });
+}
+
+/** Lets a repeat wait a little for the run that has its key. `looks` counts its earlier waits. @internal */
+export async function awaitFirst(invocation: Invocation, looks: number): Promise<void> {
+  invocation.hasRun = true;
+  await pause(Math.min(FIRST_POLL * 2 ** looks, LONGEST_POLL));
 }
 
 async function claimAndRun(settings: OnceSettings, invocation: Invocation, run: () => Promise<Ending>) {
   const { store, keep, lease } = settings;
   const { key, fingerprint } = invocation.once!;
-  const claim = { key, fingerprint, owner: crypto.randomUUID(), lease, isRepeat: invocation.asked.repeat === true };
+  const { asked, peer, event, id } = invocation;
+  // An event or a notification that was refused would be lost, since it has no caller to tell.
+  const isRepeat = asked.repeat === true || (peer.redelivered === true && !event && id !== undefined);
+  const claim = { key, fingerprint, owner: crypto.randomUUID(), lease, isRepeat };
   const record = await awaitTurn(store, claim, invocation);
   if (record.state === 'done') return replayAnswer(record, invocation);
 
   const renewing = setInterval(() => markHandled((async () => store.renew(claim))()), lease / 3).unref();
-  invocation.onAbandoned(() => clearInterval(renewing));
+  invocation.onAbandoned(() => {
+    clearInterval(renewing);
+    markHandled((async () => store.release(claim))());
+  });
   let answer: string | undefined;
   try {
     const ending = await run();
@@ -91,10 +113,10 @@ async function claimAndRun(settings: OnceSettings, invocation: Invocation, run: 
 
 /** Resolves when the key is this call's, or has its answer. */
 async function awaitTurn(store: OnceStore, claim: OnceClaim, invocation: Invocation): Promise<OnceRecord> {
-  for (let poll = FIRST_POLL; ; poll = Math.min(poll * 2, LONGEST_POLL)) {
+  for (let looks = 0; ; looks++) {
     if (invocation.aborted) throw invocation.aborted;
     const record = await (async () => store.claim(claim))().catch((cause) => {
-      invocation.report(new Error(`The store of once calls failed: ${reasonOf(cause)}`, { cause }));
+      invocation.report(new Error(`The store of once calls failed: ${detailOf(cause)}`, { cause }));
       throw new ServiceError('The store of once calls is unavailable', { type: 'unavailable' });
     });
     if (record.state === 'unknown') {
@@ -103,8 +125,7 @@ async function awaitTurn(store: OnceStore, claim: OnceClaim, invocation: Invocat
     }
     if (record.state !== 'running') return record;
     assertSameData(record.fingerprint, invocation);
-    invocation.hasRun = true;
-    await pause(poll);
+    await awaitFirst(invocation, looks);
   }
 }
 
@@ -117,7 +138,7 @@ async function keepTrying(save: () => Promise<unknown>, lease: number, invocatio
     } catch (cause) {
       if (tries < 10) continue;
       const message = `The end of ${invocation.method} could not be stored, so a repeat would run it again`;
-      return invocation.report(new Error(`${message}: ${reasonOf(cause)}`, { cause }));
+      return invocation.report(new Error(`${message}: ${detailOf(cause)}`, { cause }));
     }
   }
 }

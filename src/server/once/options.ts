@@ -1,7 +1,7 @@
 import { isRecord } from '../../protocol/messages.js';
 import type { CallInfo } from '../../runtime/middleware.js';
 import { FUNCTION } from '../../runtime/option-kinds.js';
-import { checkOptions, type Kind, POSITIVE } from '../../runtime/options.js';
+import { checkOptions, type Kind } from '../../runtime/options.js';
 import type { OnceStore } from './store.js';
 
 /** How `once` works: for a server, or in place of `true` for one signal. */
@@ -17,14 +17,17 @@ export interface OnceOptions {
   caller?(call: CallInfo & { readonly context: any }): unknown;
 }
 
+const upTo = (most: number, expected: string): Kind => (
+  [expected, (value) => typeof value === 'number' && value > 0 && value <= most]);
+
 const METHODS = ['claim', 'renew', 'complete', 'release'];
 const OPTIONS: Record<keyof OnceOptions, Kind> = {
   store: [
     `a store, which has ${METHODS.join(', ')}`,
     (value) => isRecord(value) && METHODS.every((name) => typeof value[name] === 'function'),
   ],
-  keep: POSITIVE,
-  lease: POSITIVE,
+  keep: upTo(Number.MAX_SAFE_INTEGER / 1000, 'a finite number of milliseconds above 0'),
+  lease: upTo(86_400_000, 'a number of milliseconds above 0, and at most a day'),
   caller: FUNCTION,
 };
 

@@ -62,6 +62,8 @@ export class Invocation implements Expiring, Outcome, Parent {
   declare credentialWatch?: CredentialWatch;
   declare heads?: Head[];
   declare outlivesCaller?: boolean;
+  /** While its handler has a transaction. */
+  declare outbox?: Parent['outbox'];
   /** Made when the call first has to do with a file. */
   declare files?: CallFiles;
   /** Lets the response's headers go, if they were held back for a cookie that it might set. */
@@ -322,10 +324,15 @@ export class Invocation implements Expiring, Outcome, Parent {
     if (controller) this.#listenersContext!.runInAsyncScope(() => runInContext(this, () => controller.abort(reason)));
   }
 
+  /** A broker delivers a call again when the instance that had it is lost. */
+  get #mayHaveRun(): boolean {
+    return this.hasRun || (this.peer.redelivered === true && this.method !== 'rpc.event' && !this.event);
+  }
+
   /** Its handler has not run and never will. A client of version 0.1 would not recognise an error that says so. */
   get #isUnhandled(): true | undefined {
     const isOver = this.aborted !== undefined || this.#work === 0;
-    return (!this.hasRun && isOver && this.asked.sent !== undefined) || undefined;
+    return (!this.#mayHaveRun && isOver && this.asked.sent !== undefined) || undefined;
   }
 
   #stackOf({ cause, stack }: ServiceError): string | undefined {
@@ -337,11 +344,13 @@ export class Invocation implements Expiring, Outcome, Parent {
     if (!this.hasRun) this.#session.dispatcher.refused(this, error, this.#call === undefined);
     // Nobody else hears of a notification that failed.
     if (this.id === undefined) this.report(error);
-    this.#sendError(error, this.asked === NO_META ? undefined : unrun);
+    this.#sendError(error, this.asked === NO_META || this.#mayHaveRun ? undefined : unrun);
   }
 
   #sendError(error: ServiceError, unrun?: true): void {
     this.pushes?.end();
+    // Middleware that has failed the call might still call `next`.
+    if (this.#isUnhandled && this.id !== undefined) this.aborted ??= error;
     try {
       if (this.id === undefined) this.peer.notificationFailed?.(error);
       else this.#reply.error(this.id, error, this.method, unrun, this.#isUnhandled, this.#stackOf(error));

@@ -44,7 +44,7 @@ export class Route {
       once && findKey(once, this.input.filters),
       this.input,
       signal.concurrency,
-      once && runOnce(once),
+      signal.transactor?.step(name, once) ?? (once && runOnce(once)),
     ].filter((step) => step !== undefined);
     this.#proceed = this.#steps.reduceRight((next, step) => step.before(next), lastStep(signal));
   }
