@@ -103,9 +103,9 @@ export function excusing<Value>(work: Promise<Value>): Promise<Value> {
   return excused;
 }
 
-function forwarded(meta: Meta, keys: true | readonly string[]): Meta {
+function forwarded(meta: Meta, keys: true | string | readonly string[]): Meta {
   if (keys === true) return meta;
   const chosen: Meta = {};
-  for (const key of [keys].flat()) if (Object.hasOwn(meta, key)) chosen[key] = meta[key];
+  for (const key of typeof keys === 'string' ? [keys] : keys) if (Object.hasOwn(meta, key)) chosen[key] = meta[key];
   return chosen;
 }

@@ -118,7 +118,11 @@ export class ClientCall extends Pending implements OutgoingCall {
     const time = now();
     const timeout = this.expires === Infinity ? null : Math.max(Math.ceil(this.expires - time), 0);
     const meta: RequestMeta = { timeout, sent: timestamp(time) };
-    if (this.extras) Object.assign(meta, new Payload(this.extras.value, this.limits).value);
+    if (this.extras) {
+      // A server in this process copies the top level of each part. Anything deeper must stay as it is for a retry.
+      const { value } = this.extras.depth > 2 ? new Payload(this.extras.value, this.limits) : this.extras;
+      ({ values: meta.values, trace: meta.trace } = value as RequestMeta);
+    }
     if (FORWARDED_FOR in options) meta.forwardedFor = options[FORWARDED_FOR] as string;
     if (this.#key !== undefined) meta.idempotencyKey = this.#key;
     if (this.upload) meta.file = this.upload.field;

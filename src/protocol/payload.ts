@@ -34,6 +34,11 @@ export class Payload {
     return this.#weight;
   }
 
+  /** How many objects and arrays stand within one another. */
+  get depth(): number {
+    return this.#depth;
+  }
+
   /** True when a message that holds it, and `beside`, is certain to be within `limits`, without writing it out. */
   isWellWithin(limits: Limits, beside?: Payload): boolean {
     const depth = beside ? Math.max(this.#depth, beside.#depth) : this.#depth;

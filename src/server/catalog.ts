@@ -40,7 +40,8 @@ export class Catalog {
   }
 
   get isStarting(): boolean {
-    return [...this.services.values()].some((service) => service.state === 'starting');
+    for (const service of this.services.values()) if (service.state === 'starting') return true;
+    return false;
   }
 
   routeTo(service: HostedService, name: string): Route | undefined {

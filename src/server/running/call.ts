@@ -9,9 +9,13 @@ import type { Invocation } from './invocation.js';
 
 const STATE = Symbol('state');
 
-/** The members are getters, so that a call pays only for those it uses, and they work when destructured. */
-abstract class CallMembers extends Function {
+/** A call as its handler sees it. The members are getters, so it pays only for those it uses, destructured or not. */
+class CallMembers {
   declare [STATE]: Invocation;
+
+  constructor(state: Invocation) {
+    this[STATE] = state;
+  }
 
   get side() { return 'server'; }
   get method() { return this[STATE].method; }
@@ -63,9 +67,17 @@ abstract class CallMembers extends Function {
   }
 }
 
-/** Turns `callback` into a `Call`. @internal */
-export function createCall(state: Invocation, callback: (error?: unknown, result?: unknown) => void): Call {
-  const call = Object.setPrototypeOf(callback, CallMembers.prototype) as CallMembers;
+const { constructor: _constructor, ...members } = Object.getOwnPropertyDescriptors(CallMembers.prototype);
+const CALLBACK_MEMBERS: object = Object.create(Function.prototype, members);
+
+/** The call for code that never calls it. @internal */
+export function callOf(state: Invocation): Call {
+  return new CallMembers(state) as unknown as Call;
+}
+
+/** Turns `callback` into a `Call`. This is much slower than `callOf`, since it changes a prototype. @internal */
+export function callbackCall(state: Invocation, callback: (error?: unknown, result?: unknown) => void): Call {
+  const call = Object.setPrototypeOf(callback, CALLBACK_MEMBERS) as CallMembers;
   call[STATE] = state;
   return call as unknown as Call;
 }

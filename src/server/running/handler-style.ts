@@ -24,6 +24,13 @@ export function onlyReadsCall(handler: object): boolean {
   return reads > 0 && reads === count('', '');
 }
 
+/** Whether a function's source shows that it has no way to reach a second argument. */
+export function ignoresCall(handler: object): boolean {
+  const source = Function.prototype.toString.call(handler);
+  const { parameters } = splitParameters(source);
+  return parameters.length === 1 && !parameters[0].startsWith('...') && !/\b(arguments|eval|native code)\b/.test(source);
+}
+
 /** Gives no parameters for a list that has a template or a regular expression in it. */
 function splitParameters(source: string): { parameters: string[]; rest: string } {
   const parameters = [''];

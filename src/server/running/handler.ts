@@ -4,8 +4,8 @@ import { isRecord } from '../../protocol/messages.js';
 import { snapshot, type Snapshot } from '../../runtime/call-context.js';
 import { isPlainObject } from '../../schema/values.js';
 import type { Call } from '../declaring/call-types.js';
-import { createCall } from './call.js';
-import { onlyReadsCall } from './handler-style.js';
+import { callbackCall, callOf } from './call.js';
+import { ignoresCall, onlyReadsCall } from './handler-style.js';
 import type { Invocation } from './invocation.js';
 import type { Outcome } from './step.js';
 
@@ -17,6 +17,8 @@ const HINT_DELAY = 100;
 /** Runs a handler, a filter or an `onInvalid` in whichever style it is written. @internal */
 export class HandlerRunner {
   readonly #handler: Handler;
+  /** Its source shows that it answers only by returning. */
+  readonly #onlyReturns: boolean;
   /** It takes a second parameter, and may call it. */
   readonly #mayCallBack: boolean;
   /** It is async too, so it may work on after calling back, and is in flight until it ends. */
@@ -26,12 +28,26 @@ export class HandlerRunner {
 
   constructor(handler: Handler) {
     this.#handler = handler;
-    this.#mayCallBack = handler.length >= 2 && !onlyReadsCall(handler);
+    this.#onlyReturns = handler.length >= 2 ? onlyReadsCall(handler) : ignoresCall(handler);
+    this.#mayCallBack = handler.length >= 2 && !this.#onlyReturns;
     this.#mayCarryOn = this.#mayCallBack && types.isAsyncFunction(handler) && !types.isGeneratorFunction(handler);
   }
 
   /** Gives `outcome` the first answer. An async iterable counts as one. */
   run(data: unknown, invocation: Invocation, outcome: Outcome): void {
+    if (!this.#onlyReturns) return this.#runWithCallback(data, invocation, outcome);
+    const handler = this.#handler;
+    let value: unknown;
+    try {
+      value = handler(data as never, callOf(invocation));
+    } catch (error) {
+      return outcome.fail(error);
+    }
+    if (isThenable(value)) Promise.resolve(value).then((late) => outcome.succeed(late), (error) => outcome.fail(error));
+    else outcome.succeed(value);
+  }
+
+  #runWithCallback(data: unknown, invocation: Invocation, outcome: Outcome): void {
     const handler = this.#handler;
     let isAnswered = false;
     let own: Snapshot | undefined;
@@ -54,7 +70,7 @@ export class HandlerRunner {
     let value: unknown;
     if (this.#mayCarryOn) invocation.beginWork();
     try {
-      value = handler(data as never, createCall(invocation, callback));
+      value = handler(data as never, callbackCall(invocation, callback));
     } catch (error) {
       return answer(true, error);
     }

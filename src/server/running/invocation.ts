@@ -12,7 +12,7 @@ import type { Call } from '../declaring/call-types.js';
 import type { Demand } from '../load/scheduler.js';
 import type { CredentialWatch, OnceKey } from '../once/keys.js';
 import type { Settings } from '../settings.js';
-import { createCall } from './call.js';
+import { callOf } from './call.js';
 import type { CookieHabits } from './cookie-habits.js';
 import { CallFiles } from './file-steps.js';
 import { Pushes } from './pushes.js';
@@ -181,7 +181,8 @@ export class Invocation implements Expiring, Outcome, Parent {
     if (this.#meta) return this.#meta;
     const authorization = this.peer.headers?.authorization;
     const { values } = this.asked;
-    return (this.#meta = { ...(authorization && { authorization }), ...(isRecord(values) && values) });
+    if (!isRecord(values)) return (this.#meta = authorization ? { authorization } : {});
+    return (this.#meta = authorization ? { authorization, ...values } : { ...values });
   }
 
   get context(): Fields {
@@ -190,9 +191,7 @@ export class Invocation implements Expiring, Outcome, Parent {
 
   /** The call as middleware, guards and `onError` see it, which answer in other ways than by calling it. */
   get call(): Call {
-    return (this.#call ??= createCall(this, () => {
-      throw new TypeError('Middleware and guards answer by returning or throwing, not by calling `call`');
-    }));
+    return (this.#call ??= callOf(this));
   }
 
   get abortSignal(): AbortSignal {
