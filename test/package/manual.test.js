@@ -41,7 +41,7 @@ async function runCommand(t, cwd, entry) {
   t.true(isShown(), `${line} printed:\n${output}`);
 }
 
-for (const page of ['docs/getting-started.md', 'docs/writing-a-channel.md']) {
+for (const page of ['docs/getting-started.md', 'docs/splitting.md', 'docs/writing-a-channel.md']) {
   test(`${page} runs as it is written`, async (t) => {
     const folder = project(t);
     for (const { lang, text } of tokensOf(await withFreePorts(read(page)), 'code')) {
