@@ -40,7 +40,7 @@ export async function callTool(client: ClientCore, tool: Tool, args: Fields, giv
     return answer(isBare ? result as Fields : { result });
   } catch (error) {
     if (!(error instanceof ServiceError)) throw error;
-    const text = JSON.stringify({ error: explain(error), ...(items.length > 0 && { items }) });
+    const text = JSON.stringify({ error: explain(error, tool), ...(items.length > 0 && { items }) });
     return { isError: true, content: [{ type: 'text', text }] };
   }
 }
@@ -49,7 +49,13 @@ function answer(structuredContent: Fields): CallToolResult {
   return { content: [{ type: 'text', text: JSON.stringify(structuredContent) }], structuredContent };
 }
 
-function explain({ type, message, data, mayHaveRun }: ServiceError): Fields {
+function explain({ type, message, data, origin, mayHaveRun }: ServiceError, { signal }: Tool): Fields {
+  // The agent has to be pointed at its own argument, of which the signal knows nothing.
+  const isWrapped = signal['x-whole'] && type === 'invalid_params' && origin === signal.name;
+  if (isWrapped && isRecord(data) && Array.isArray(data.issues)) {
+    const issues = data.issues.map((issue) => ({ ...issue, path: ['data'].concat(issue?.path ?? []) }));
+    return { type, message: `In the argument "data": ${message}`, data: { ...data, issues } };
+  }
   return { type, message, data, ...(UNCERTAIN.includes(type) && { mayHaveRun: mayHaveRun !== false }) };
 }
 

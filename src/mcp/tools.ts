@@ -5,15 +5,13 @@ import { freeName, resolveRef } from '../description/refs.js';
 import { type ApiDescription, inputSchema, type JsonSchema, type SignalDescription } from '../protocol/description.js';
 import type { Exposure } from '../server/access/exposure.js';
 import { fileArgument } from './files.js';
-import { standalone } from './schemas.js';
+import { lenient, standalone } from './schemas.js';
 
 const LONGEST_NAME = 64;
 const HASH_LENGTH = 8;
 
 /** Model providers refuse these at the top of a tool's input. The server still applies them. */
 const NOT_AT_TOP = ['$ref', 'allOf', 'anyOf', 'oneOf', 'not', 'enum', 'const'];
-/** A client checks a result again. If it read these otherwise than we do, a call that worked would seem to fail. */
-const NOT_IN_OUTPUT = ['format', 'pattern', 'multipleOf'];
 
 const KEY = {
   type: 'string',
@@ -80,7 +78,7 @@ export class Tool {
       title: this.signal.name,
       description: this.#words(),
       inputSchema: standalone(this.#input(), this.description) as Definition['inputSchema'],
-      ...(output && { outputSchema: standalone(output, this.description, NOT_IN_OUTPUT) }),
+      ...(output && { outputSchema: standalone(output, this.description, lenient) }),
       annotations: { idempotentHint: this.signal['x-idempotent'] === true },
     };
   }

@@ -82,6 +82,7 @@ for (const revision of REVISIONS) {
       t.like(await use(agent, 'desk_greet', { who: {} }), {
         error: { type: 'invalid_params', data: { issues: [{ path: ['who', 'name'], message: 'is required' }] } },
       });
+      t.like(await use(agent, 'desk_double', { number: 2 }), { error: { data: { issues: [{ path: ['data'] }] } } });
       t.deepEqual(await use(agent, 'desk_take'), {
         error: { type: 'out_of_stock', message: 'Only 3 left', data: { left: 3 } },
       });
@@ -216,6 +217,7 @@ test.serial('recursive types, tuples, unions and nullable results give schemas t
     tree: [Tree, { children: [{ children: [] }] }],
     pair: [z.tuple([z.string(), z.number()]), ['a', 1]],
     either: [z.union([z.object({ a: z.string() }), z.object({ b: z.number() })]), { b: 1 }],
+    code: [z.xor([z.string().regex(/^a/), z.string().regex(/^b/)]), 'a'],
     maybe: [z.object({ a: z.string() }).nullable(), { a: 'a' }],
   };
   const setup = (s) => Object.entries(shapes).forEach(([name, [result]]) => s.on(name, result, (it) => it, { result }));
@@ -230,6 +232,19 @@ test.serial('recursive types, tuples, unions and nullable results give schemas t
       t.deepEqual(await use(agent, name, args), outputSchema.properties.result ? { result: value } : value);
     }
   }
+});
+
+test.serial('a file that is too large for one message fails, and an agent that hangs up ends its call', async (t) => {
+  const seen = [];
+  const large = (s) => s.on('get', {}, () => new Blob([new Uint8Array(5 * 1024 * 1024)]), { result: s.File() });
+  const { url, errors } = await serve(t, { setups: { desk: desk(seen), large }, tools: ['*'] });
+  for (const revision of REVISIONS) {
+    const agent = await agentOn(t, revision, overHTTP(url));
+    t.like(await use(agent, 'large_get'), { error: { type: 'too_large' } });
+    await t.throwsAsync(use(agent, 'desk_wait', { tag: revision }, { onprogress: () => agent.close() }));
+    await until(() => seen.includes(`${revision} cancelled`));
+  }
+  t.deepEqual(errors, []);
 });
 
 test.serial('only pages that the listener allows may call, and they may send the headers of MCP', async (t) => {
