@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
-import { Service, ServiceError } from 'signalyard';
+import { memoryStore, Service, ServiceError } from 'signalyard';
 import { freshNamespace } from '../support/brokers.js';
 import { client, host } from '../support/hosting.js';
 import { ROOT, startNode } from '../support/processes.js';
@@ -81,6 +81,26 @@ export function behaves(test, broker, raw, { backoff = 50, cap }) {
     t.like(await shop.remote('orders', 'cancel', { orderId: 'order-1' }, CUSTOMER), { status: 'cancelled' });
     await until(async () => await onShelves() === 1000 - 2 * orders.length + 2);
     t.deepEqual(errors, []);
+  });
+
+  test('a once call and a once event run once, on two instances that share a store', async (t) => {
+    const { url } = freshNamespace(broker());
+    const [paid, seen, once] = [[], [], { store: memoryStore() }];
+    const ledger = (s) => noting(seen, undefined, { once })(s).on('pay', {}, () => paid.push(1), { once });
+    const instances = [await listening(t, url, { ledger }), await listening(t, url, { ledger })];
+    let arrived = 0;
+    for (const { server } of instances) {
+      server.use((data, { event }, next) => next(data).finally(() => event && arrived++));
+    }
+    const services = connected(t, url, ['ledger']);
+    const pay = (key) => services.remote('ledger', 'pay', {}, { key });
+    t.deepEqual([...await Promise.all(['a', 'a', 'a'].map(pay)), await pay('b')], [1, 1, 1, 2]);
+
+    // JetStream drops the second publication, so one copy comes in the process.
+    await instances[0].server.services.emit('placed', { id: 1 }, { id: 'first' });
+    await services.emit('placed', { id: 1 }, { id: 'first' });
+    await until(() => arrived >= 2);
+    t.is(seen.length, 1);
   });
 
   test('every subscribing service gets each event, on one of its instances, its own emitter included', async (t) => {

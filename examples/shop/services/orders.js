@@ -1,14 +1,20 @@
 import { ServiceError, steps } from 'signalyard';
+import { openDatabase } from './_database.js';
 import { cents, quantity, signedIn, sku, words } from './_shared.js';
 
 // Anyone who reaches a service can send it an event, so events are signed like calls.
 const AS_ORDERS = { meta: { authorization: 'Bearer demo-orders' } };
 
+const TABLES = `
+  CREATE SEQUENCE IF NOT EXISTS orders.numbers AS integer;
+  CREATE TABLE IF NOT EXISTS orders.orders (
+    "orderId" text PRIMARY KEY, customer text, status text, lines jsonb, total integer)`;
+
 /** @param {import('signalyard').Scope} scope */
 export async function setup(scope) {
   const s = scope.vocabulary(words);
   const { services: { catalog, stock } } = await s.needs({ services: ['catalog', 'stock'] });
-  const orders = new Map();
+  const db = openDatabase(s, 'orders', TABLES);
 
   const Order = s.Named('Order', {
     orderId: s.String({ example: 'order-1' }),
@@ -18,7 +24,10 @@ export async function setup(scope) {
     total: cents.clone({ example: 1300 }),
   });
   const ownOrder = {
-    exists: ({ data }) => orders.has(data.orderId) && { order: orders.get(data.orderId) },
+    async exists({ data }) {
+      const { rows: [order] } = await db.query('SELECT * FROM orders.orders WHERE "orderId" = $1', [data.orderId]);
+      return order && { order };
+    },
     forbidden: ({ order }, { context: { account } }) => order.customer !== account.id && !account.isStaff,
     response: ({ order }) => order,
   };
@@ -35,13 +44,27 @@ export async function setup(scope) {
         const { name, price } = await catalog.get({ sku: line.sku });
         return { ...line, name, price };
       }));
-      call.update('reserving');
-      await stock.reserve({ lines }, { forwardMeta: ['authorization'] });
       const total = priced.reduce((sum, line) => sum + line.price * line.quantity, 0);
-      const orderId = `order-${orders.size + 1}`;
-      orders.set(orderId, { orderId, customer: call.context.account.id, status: 'placed', lines: priced, total });
-      return orders.get(orderId);
+      const { tx, account } = call.context;
+      const { rows: [{ run }] } = await tx.query("SELECT nextval('orders.numbers')::integer AS run");
+      const orderId = `order-${run}`;
+
+      // After a crash or a failure this runs again with the same `call.key`, and finds any stock that it still holds.
+      // Each run reserves under a key of its own: the first run's answer may tell of stock that has been given back.
+      call.update('reserving');
+      const hold = { id: call.key ?? orderId, run };
+      try {
+        await stock.reserve({ lines, hold }, { key: orderId, forwardMeta: ['authorization'] });
+        const { rows } = await tx.query("INSERT INTO orders.orders VALUES ($1, $2, 'placed', $3, $4) RETURNING *",
+          [orderId, account.id, JSON.stringify(priced), total]);
+        return rows[0];
+      } catch (error) {
+        await stock.release({ hold }, { ...AS_ORDERS, detach: true });
+        throw error;
+      }
     }, {
+      once: true,
+      transaction: db,
       result: Order,
       errors: {
         not_found: 'A line names a product that the catalog does not have.',
@@ -56,10 +79,13 @@ export async function setup(scope) {
     .on('cancel', s.fields({ _doc: 'Cancels an order, and emits `orderCancelled`.', required: ['orderId'] }), steps({
       ...ownOrder,
       async update({ order }) {
-        if (order.status === 'cancelled') throw new ServiceError('It is cancelled already', { type: 'conflict' });
+        const { rowCount } = await db.query(
+          `UPDATE orders.orders SET status = 'cancelled' WHERE "orderId" = $1 AND status = 'placed'`, [order.orderId]);
+        if (rowCount === 0) throw new ServiceError('It is cancelled already', { type: 'conflict' });
         order.status = 'cancelled';
         const lines = order.lines.map((line) => ({ sku: line.sku, quantity: line.quantity }));
+        // The event commits with the change, and is sent afterwards.
         await s.services.emit('orderCancelled', { orderId: order.orderId, lines }, AS_ORDERS);
       },
-    }), { result: Order, errors: { conflict: 'The order is cancelled already.' } });
+    }), { once: true, transaction: db, result: Order, errors: { conflict: 'The order is cancelled already.' } });
 }
