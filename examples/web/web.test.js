@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import test from 'ava';
@@ -64,8 +64,13 @@ browserTest('a user signs in, pages, uploads and downloads, and misses nothing w
   await click('Show older');
   await until(async () => await tickets.count() === 7);
 
-  const buffer = randomBytes(5_000_000);
   await page.getByLabel('Title').fill('<b>Crash</b> on start');
+  writeFileSync(join(DESK_DATA, 'huge.bin'), Buffer.alloc(40_000_000));
+  await page.getByLabel('Attachment').setInputFiles(join(DESK_DATA, 'huge.bin'));
+  await click('Open ticket');
+  await shows('"huge.bin" is over the limit');
+
+  const buffer = randomBytes(300_000);
   await page.getByLabel('Attachment').setInputFiles({ name: 'journal é.bin', mimeType: '', buffer });
   await click('Open ticket');
   await shows('<b>Crash</b> on start');

@@ -100,12 +100,19 @@ function isBoxed(value: object): boolean {
 }
 
 export function fromBase64(text: string): Uint8Array {
-  return globalThis.Buffer?.from(text, 'base64') ?? Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0));
+  if (globalThis.Buffer) return Buffer.from(text, 'base64');
+  const binary = atob(text);
+  return new Uint8Array(binary.length).map((_zero, at) => binary.charCodeAt(at));
 }
 
 export function toBase64(bytes: Uint8Array): string {
-  return globalThis.Buffer?.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64')
-    ?? btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
+  if (globalThis.Buffer) return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64');
+  let binary = '';
+  // A call can take only so many arguments.
+  for (let at = 0; at < bytes.length; at += 8192) {
+    binary += Reflect.apply(String.fromCharCode, null, bytes.subarray(at, at + 8192));
+  }
+  return btoa(binary);
 }
 
 function hasCycle(value: unknown): boolean {

@@ -16,7 +16,7 @@ import { type BodySink, readBody } from '../transports/http/body.js';
 import { sendWhole, unsentOf } from '../transports/http/compression.js';
 import { sendRaw } from '../transports/http/download.js';
 import { addressOf } from '../transports/http/forwarded.js';
-import { discardRest, type HTTPUpload, isMultipart, rawUpload, readForm } from '../transports/http/upload.js';
+import { discardWhenAnswered, type HTTPUpload, isMultipart, rawUpload, readForm } from '../transports/http/upload.js';
 import { progressOf } from '../transports/sockets/congestion.js';
 import { hangUpOf, keyOf, metaOf, traceOf } from './caller.js';
 import { type Body, dataOf, formatOf, NO_BODY, parseBody } from './data.js';
@@ -162,7 +162,7 @@ export class RoutedCall implements BodySink, Holder {
   async #readWithFile(field: string): Promise<void> {
     const { request, response } = this;
     let upload: HTTPUpload | undefined;
-    response.once('close', () => discardRest(request, upload));
+    discardWhenAnswered(request, response, () => upload);
     try {
       const isForm = isMultipart(request.headers['content-type']);
       const form = isForm ? await readForm(request) : { fields: [], upload: rawUpload(request) };

@@ -94,3 +94,9 @@ test('a file in a place where it cannot travel stops its service from starting',
   ];
   for (const [setup, message] of wrong) await t.throwsAsync(host(t, { setup }), { message });
 });
+
+test('a file is the answer of a handler that hands its second parameter on', async (t) => {
+  const report = (call) => new File([call.method], 'a.txt');
+  const press = client(t).add('press', (s) => s.on('get', {}, (_data, call) => report(call), { result: s.File() }));
+  t.is(await new Response((await press.get()).stream()).text(), 'press.get');
+});

@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import { ServiceError } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
 import { snapshot, type Snapshot } from '../../runtime/call-context.js';
+import { isFileSource } from '../../schema/types/file.js';
 import { isPlainObject } from '../../schema/values.js';
 import type { Call } from '../declaring/call-types.js';
 import { callbackCall, callOf } from './call.js';
@@ -77,7 +78,7 @@ export class HandlerRunner {
     if (this.#mayCallBack && !isAnswered) own = snapshot();
     if (this.#mayCarryOn) value = (value as Promise<unknown>).finally(() => invocation.endWork());
     if (isThenable(value)) Promise.resolve(value).then(returned, (error) => answer(true, error));
-    else if (!this.#mayCallBack || isAsyncIterable(value)) returned(value);
+    else if (!this.#mayCallBack || isAsyncIterable(value) || isFileSource(value)) returned(value);
     else if (value !== undefined && !this.#needsNoHint) this.#watchForMistake(value, invocation);
   }
 

@@ -14,7 +14,9 @@ import { type BodySink, readBody } from './body.js';
 import { type AnswerHead, compressorFor, sendWhole, unsentOf } from './compression.js';
 import { sendRaw, writeAll } from './download.js';
 import { UPLOAD_TYPE } from './file-framing.js';
-import { discardRest, type HTTPUpload, isMultipart, readCallForm, readCallLine, statusOfUnreadable } from './upload.js';
+import {
+  discardWhenAnswered, type HTTPUpload, isMultipart, readCallForm, readCallLine, statusOfUnreadable,
+} from './upload.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const LINES_TYPE = 'application/x-ndjson';
@@ -74,7 +76,7 @@ export class ServedPost implements BodySink, Holder, Peer {
   read(request: IncomingMessage): void {
     const type = request.headers['content-type'];
     if (type !== UPLOAD_TYPE && !isMultipart(type)) return readBody(request, this.#host, this);
-    this.#response.once('close', () => discardRest(request, this.upload));
+    discardWhenAnswered(request, this.#response, () => this.upload);
     (type === UPLOAD_TYPE ? readCallLine(request) : readCallForm(request)).then(({ text, upload }) => {
       this.upload = upload;
       this.accept(text);

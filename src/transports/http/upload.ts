@@ -1,4 +1,4 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { ChunkReceiver } from '../../channel/file-transfer.js';
 import { reasonOf, ServiceError } from '../../protocol/errors.js';
@@ -6,6 +6,7 @@ import type { FileInfo } from '../../protocol/messages.js';
 import { parseError } from '../../protocol/parse.js';
 import { decodeText } from '../../protocol/text.js';
 import { brokenOff, fileInfo } from '../../runtime/files.js';
+import { waitAtMost } from '../../runtime/tick.js';
 
 /** The file in a request's body. A form tells of it itself; otherwise the call does. @internal */
 export interface HTTPUpload {
@@ -19,6 +20,8 @@ const MOST_BYTES_BEFORE = 256 * 1024;
 const MOST_FIELDS = 1000;
 /** How long the rest of an unwanted body is thrown away, so that its sender gets to read the answer. */
 const DISCARD_TIMEOUT = 5000;
+/** Less than that, so that the answer leaves before the connection is dropped. */
+const LONGEST_HOLD = 4000;
 const NEWLINE = 10;
 
 /** Reads the line before a file. It never settles if the client goes away first. @internal */
@@ -120,8 +123,30 @@ export async function readForm(
   });
 }
 
-/** The call has been answered. Whoever still reads its file must fail before any of that is thrown away. @internal */
-export function discardRest(request: IncomingMessage, upload: HTTPUpload | undefined): void {
+/**
+ * Throws away what is left of the body once the call has been answered. If the request says `Connection: close`, as
+ * those of proxies often do, the answer waits for that: closing sooner would reset the connection and lose it. @internal
+ */
+export function discardWhenAnswered(
+  request: IncomingMessage,
+  response: ServerResponse,
+  upload: () => HTTPUpload | undefined,
+): void {
+  response.once('close', () => discardRest(request, upload()));
+  if (response.shouldKeepAlive !== false) return;
+  const { end } = response;
+  response.end = (...args: unknown[]) => {
+    response.end = end;
+    const finish = () => Reflect.apply(end, response, args);
+    if (request.complete || request.destroyed) return finish();
+    discardRest(request, upload());
+    void waitAtMost(LONGEST_HOLD, new Promise((resolve) => request.once('close', resolve))).then(finish);
+    return response;
+  };
+}
+
+/** Whoever still reads the file must fail before any of it is thrown away. */
+function discardRest(request: IncomingMessage, upload: HTTPUpload | undefined): void {
   upload?.bytes.fail(brokenOff('its call has ended'));
   if (request.readableEnded || request.destroyed) return;
   const timer = setTimeout(() => request.complete || request.destroy(), DISCARD_TIMEOUT).unref();
