@@ -1,6 +1,9 @@
+import { PrometheusExporter } from '@opentelemetry/exporter-prometheus';
+import { MeterProvider } from '@opentelemetry/sdk-metrics';
 import test from 'ava';
 import { ServiceError } from 'signalyard';
 import { lambdaHandler } from 'signalyard/lambda';
+import { instrument } from 'signalyard/otel';
 import { freshNamespace, startSQS } from '../support/brokers.js';
 import { host } from '../support/hosting.js';
 import { until } from '../support/waiting.js';
@@ -36,6 +39,26 @@ async function batchFrom(queue, count) {
 
 const failuresOf = ({ Records }, ...indexes) => (
   { batchItemFailures: indexes.map((index) => ({ itemIdentifier: Records[index].messageId })) });
+
+test("an event's lag counts the time that it waited in its queue", async (t) => {
+  const { url, namespace } = freshNamespace(broker);
+  const queue = `${namespace}--on--placed--ledger`;
+  const { server } = await host(t, { ledger: noting([]) });
+  const reader = new PrometheusExporter({ preventServerStart: true });
+  await instrument(server, { meterProvider: new MeterProvider({ readers: [reader] }) });
+  await plain.sqs.createQueue({ QueueName: queue });
+  await connected(t, url, ['ledger']).emit('placed', { id: 1 });
+
+  const [record] = (await batchFrom(queue, 1)).Records;
+  const { time, ...released } = JSON.parse(record.body);
+  // The second is as release 0.1 stored it, which has no lag to tell.
+  const Records = [{ ...released, time: time - 3_600_000 }, released]
+    .map((event) => ({ ...record, body: JSON.stringify(event) }));
+  t.deepEqual(await lambdaHandler(server, { sqs: url })({ Records }), { batchItemFailures: [] });
+  const [{ metrics }] = (await reader.collect()).resourceMetrics.scopeMetrics;
+  const [{ value }] = metrics.find(({ descriptor }) => descriptor.name === 'signalyard.event.lag').dataPoints;
+  t.deepEqual([value.count, Math.floor(value.sum / 3600)], [1, 1]);
+});
 
 test('only the events to retry are reported as failures; invalid and exhausted ones are dead-lettered', async (t) => {
   const { url, namespace } = freshNamespace(broker, { attempts: 2 });

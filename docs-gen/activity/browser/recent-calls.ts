@@ -24,7 +24,7 @@ function item(trace: Shown, isChosen: boolean): Html {
   const state = failure ? 'failed' : isRunning ? 'running' : 'answered';
   return html`
     <li><button class="${state}" data-trace="${trace.id}" aria-current="${String(isChosen)}">
-      <strong>${name}</strong><span>${timeTaken(isRunning ? undefined : end - start)}</span>
+      <strong title="${name}">${name}</strong><span>${timeTaken(isRunning ? undefined : end - start)}</span>
       <small>${failure ? html`<em>${failure}</em>` : counted(trace.hops.length + trace.omitted, 'hop')}</small>
       <small>${timeOfDay(span.time)}</small>
     </button></li>`;

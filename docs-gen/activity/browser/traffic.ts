@@ -12,8 +12,8 @@ interface Tally {
 
 /** A service's name has no dot, so this is none. */
 const OUTSIDE = '.callers';
-const GAP = 190;
-const CHARACTER_WIDTH = 6.4;
+const GAP = 200;
+const CHARACTER_WIDTH = 6;
 
 /** From each place, to each other, what passed. */
 function tallyOf(hops: Hop[]): Map<string, Map<string, Tally>> {
@@ -40,17 +40,34 @@ function station(stop: Stop, hue: string, locate: Locate): Html {
     <text x="${left + 33}" y="${y + 5}">${isOutside ? 'callers' : stop.name}</text></g>`;
 }
 
-/** It stands in the middle of the track's last stretch. */
-function label(track: Track, tracks: Track[], { calls, events, failed }: Tally, locate: Locate): Html {
-  const [from, to] = track.stops.slice(-2).map(locate);
-  const ports = portOf(track, 'end', tracks) + (track.stops.length === 2 ? portOf(track, 'start', tracks) : 0);
-  const x = (from.right + to.left) / 2;
-  const y = (from.y + to.y + ports * PORTS_HEIGHT) / 2;
-  const text = [calls && counted(calls, 'call'), events && counted(events, 'event')].filter(Boolean).join(', ');
-  const failures = failed > 0 ? `, ${failed} failed` : '';
-  const width = (text + failures).length * CHARACTER_WIDTH + 10;
-  return html`<g class="tally"><rect x="${x - width / 2}" y="${y - 9}" width="${width}" height="18" rx="9"/>
-    <text x="${x}" y="${y + 4}">${text}<tspan>${failures}</tspan></text></g>`;
+/** Points on a track where its label may stand, the best first. A track that crosses a column has a row to itself. */
+function spotsOn(track: Track, tracks: Track[], locate: Locate): { x: number; y: number }[] {
+  const [from, to] = track.stops.map(locate);
+  if (track.stops.length > 2) return [{ x: (to.left + to.right) / 2, y: to.y }];
+  const start = from.y + portOf(track, 'start', tracks) * PORTS_HEIGHT;
+  const end = to.y + portOf(track, 'end', tracks) * PORTS_HEIGHT;
+  return [0.5, 0.35, 0.65, 0.25, 0.75].map((t) => {
+    // The track's own curve: a cubic with both control points half way across.
+    const across = 1.5 * t * (1 - t) + t ** 3;
+    return { x: from.right + (to.left - from.right) * across, y: start + (end - start) * t * t * (3 - 2 * t) };
+  });
+}
+
+/** Each track's counts, set where they cover no other's if there is such a spot. */
+function labels(tracks: Track[], tallyOn: (track: Track) => Tally, locate: Locate): Html[] {
+  const taken: { x: number; y: number; width: number }[] = [];
+  return tracks.map((track) => {
+    const { calls, events, failed } = tallyOn(track);
+    const text = [calls && counted(calls, 'call'), events && counted(events, 'event')].filter(Boolean).join(', ');
+    const failures = failed > 0 ? `, ${failed} failed` : '';
+    const width = (text + failures).length * CHARACTER_WIDTH + 12;
+    const spots = spotsOn(track, tracks, locate);
+    const { x, y } = spots.find((spot) => taken.every((other) => (
+      Math.abs(other.y - spot.y) > 20 || Math.abs(other.x - spot.x) > (other.width + width) / 2))) ?? spots[0];
+    taken.push({ x, y, width });
+    return html`<g class="tally"><rect x="${x - width / 2}" y="${y - 10}" width="${width}" height="20" rx="10"/>
+      <text x="${x}" y="${y + 4}">${text}<tspan>${failures}</tspan></text></g>`;
+  });
 }
 
 /** The service map, drawn from the calls and events that were seen. */
@@ -73,7 +90,7 @@ export function trafficMap(hops: Hop[]): Content {
     <div class="map scroller" tabindex="0">
       <svg width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="group" aria-label="Service map">
         ${ARROW}${tracks.map((track) => trackPath(track, tracks, locate))}
-        ${tracks.map((track) => label(track, tracks, tallyOn(track), locate))}
+        ${labels(tracks, tallyOn, locate)}
         ${columns.flat().map((stop) => stop.name && station(stop, hues.get(stop.name) ?? 'plain', locate))}
       </svg>
     </div>`;

@@ -5,7 +5,7 @@ import type { Shown } from './recent-calls.js';
 import { counted, hueOf, timeTaken } from './words.js';
 
 const DEEPEST_INDENT = 8;
-const TAGS: Partial<Record<Hop['kind'], string>> = { route: 'REST', emit: 'emit', event: 'event' };
+const TAGS: Partial<Record<Hop['kind'], string>> = { emit: 'emit', event: 'event' };
 
 /** Round times, no more than five, at which to draw lines. */
 function ticksOf(length: number): number[] {
@@ -45,7 +45,7 @@ export function waterfall(trace: Shown, chosen: Hop): Html {
         <span class="where">${isElsewhere ? html`from ${span.process}` : span.process}</span>
         <svg aria-hidden="true">${lines}${caller && bar(caller, 'waiting')}
           ${bar(span, isElsewhere || span.duration === undefined ? 'waiting' : 'working')}</svg>
-        <span class="taken">${timeTaken((caller ?? span).duration)}</span>
+        <span class="taken">${timeTaken((span.event ? span : caller ?? span).duration)}</span>
       </button></li>`;
   };
 

@@ -4,7 +4,7 @@ import { withoutSecrets } from './hiding.js';
 import type { SecretFields } from './secret-fields.js';
 
 const MOST_TRACES = 200;
-const MOST_SPANS = 400;
+const MOST_SPANS = 300;
 /** Characters of JSON, in all traces together. */
 const MOST_SIZE = 16_000_000;
 
@@ -30,9 +30,7 @@ export class History {
       ?? { serial: this.revision + 1, revision: 0, omitted: 0, size: 0, spans: new Map() };
     this.#traces.set(traceId, trace);
     trace.revision = ++this.revision;
-    // Calls end before the one that made them, which would otherwise be the one to find no room.
-    const hasRoom = trace.spans.size < MOST_SPANS * (span.parentId && span.duration !== undefined ? 1 : 1.25);
-    if (hasRoom || trace.spans.has(key)) {
+    if (hasRoomFor(span, trace.spans)) {
       const growth = JSON.stringify(span).length - (JSON.stringify(trace.spans.get(key))?.length ?? 0);
       trace.spans.set(key, span);
       trace.size += growth;
@@ -66,4 +64,10 @@ export class History {
     const [first] = this.#traces.values();
     return { traces, oldest: first?.serial ?? this.revision + 1 };
   }
+}
+
+/** Calls end before the one that made them, so a full trace keeps some room for the parents of its spans. */
+function hasRoomFor({ key, spanId }: RawSpan, spans: Kept['spans']): boolean {
+  if (spans.size < MOST_SPANS || spans.has(key)) return true;
+  return spans.size < 3 * MOST_SPANS && [...spans.values()].some(({ parentId }) => parentId === spanId);
 }
