@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import test from 'ava';
 import { Service } from 'signalyard';
 import { renderSite } from 'signalyard/docs';
-import { refused, run } from '../cli/commands.js';
+import { listening, refused, run } from '../cli/commands.js';
 import { until } from '../support/waiting.js';
 import { ask, serving } from './watching.js';
 
@@ -17,7 +17,8 @@ const served = ({ spans }, method) => spans.find((span) => span.side === 'server
 
 test.serial('the log has a line of JSON for each call, with its trace id and without its data', async (t) => {
   const traceId = 'c'.repeat(32);
-  await desk.call('desk.relay', { word: 'private' }, { headers: { traceparent: `00-${traceId}-${'b'.repeat(16)}-01` } });
+  const headers = { traceparent: `00-${traceId}-${'b'.repeat(16)}-01` };
+  await desk.call('desk.relay', { word: 'private' }, { headers });
   await desk.call('desk.crash');
   await desk.call('desk.no\nsuch');
   const lines = await until(() => desk.logged()[3] && desk.logged());
@@ -77,10 +78,11 @@ test.serial("a stream shows its first items, and an unexpected error what its ca
   t.regex(error.stack, /desk\.js/);
 });
 
-test.serial('running calls, and one that a full server refuses, show in Activity, the log and the metrics', async (t) => {
+test.serial('running calls, and one refused at the limit, show in Activity, the log and the metrics', async (t) => {
   const leaving = new AbortController();
   const held = Promise.allSettled([1, 2].map(() => desk.call('desk.hold', {}, { signal: leaving.signal })));
-  const holds = () => [...desk.traces.values()].flatMap(({ spans }) => spans).filter((span) => span.method === 'desk.hold');
+  const holds = () => [...desk.traces.values()].map(({ spans }) => spans[0])
+    .filter(({ method }) => method === 'desk.hold');
   await until(() => holds().length === 2);
   t.deepEqual(holds().map(({ duration }) => duration), [undefined, undefined]);
   t.is((await desk.call('desk.echo', {})).error.data.type, 'overloaded');
@@ -101,7 +103,8 @@ test.serial('the page and its feed refuse a foreign host, a foreign page and a p
   const foreign = [
     { host: 'shop.example' }, { host: 'localhost.shop.example' }, { host: '127.0.0.1.shop.example' },
     { origin: 'https://shop.example' }, { origin: 'null' },
-    { 'x-forwarded-for': '127.0.0.1' }, { forwarded: 'for=192.0.2.1' }, { via: '1.1 proxy' }, { 'x-real-ip': '192.0.2.1' },
+    { 'x-forwarded-for': '127.0.0.1' }, { forwarded: 'for=192.0.2.1' }, { via: '1.1 proxy' },
+    { 'x-real-ip': '192.0.2.1' },
   ];
   for (const url of [desk.activity, desk.activity.replace('_', '%5F'), desk.feed]) {
     t.is((await ask(url, { origin: desk.http })).status, 200);
@@ -147,4 +150,16 @@ test.serial('--dev without docs, and a metrics port that is taken, are refused w
   const { port } = new URL(desk.metrics);
   refused(t, await run(t, ['serve', '--dev', '--no-docs'], { cwd }), 2, /--dev .* needs an HTTP port with docs/);
   refused(t, await run(t, ['serve', '--metrics', port], { cwd }), 1, RegExp(`Port ${port} .* is in use`));
+});
+
+test.serial('on a terminal, a line is for people, and a made-up name cannot command the terminal', async (t) => {
+  const terminal = 'data:text/javascript,Object.assign(process.stdout,{isTTY:true,hasColors:()=>false})';
+  const env = { ...process.env, NODE_OPTIONS: `--import=${terminal}` };
+  const args = ['serve', 'examples/shop/services/catalog.js', '--http', '0', '--log'];
+  const { http, prints } = await listening(t, args, { env });
+  for (const method of ['catalog.search', 'a\u001b[2J\nb']) {
+    await fetch(http, { method: 'POST', body: JSON.stringify({ jsonrpc: '2.0', id: 1, method }) });
+  }
+  t.truthy(await prints(/^\d\d:\d\d:\d\d server +catalog\.search +\d+\.\d ms ok +[\da-f]{32}$/m));
+  t.truthy(await prints(/ a\\u\{1b\}\[2J\\u\{a\}b +\S+ ms unknown_signal /));
 });

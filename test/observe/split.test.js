@@ -14,12 +14,14 @@ test.before(async () => {
 });
 test.after.always(() => shop?.stop());
 
+const order = (sku, quantity) => shop.call('orders.place', { lines: [{ sku, quantity }] }, { headers });
+
 /** Each row of the waterfall, as its depth, name and process. */
 const rowsOf = (page) => page.locator('.hop').evaluateAll((rows) => rows.map((row) => [
   /depth-(\d)/.exec(row.className)[1], ...['strong', '.where'].map((part) => row.querySelector(part).textContent),
 ].join(' ')));
 
-browserTest("an order from the gateway's console is one trace over every process, and opens there again", async (t, open) => {
+browserTest("an order from the gateway's console is one trace over every process", async (t, open) => {
   const page = await open(shop.activity, { viewport: { width: 1440, height: 900 } });
   await page.getByText('No calls yet').waitFor();
   const docs = await page.context().newPage();
@@ -49,8 +51,8 @@ browserTest("an order from the gateway's console is one trace over every process
 });
 
 browserTest('REST calls, events and failures are in the trace, and what callers send stays text', async (t, open) => {
-  const { result: { orderId } } = await shop.call('orders.place', { lines: [{ sku: 'CUP-001', quantity: 1 }] }, { headers });
-  await shop.call('orders.place', { lines: [{ sku: 'POT-001', quantity: 9 }] }, { headers });
+  const { result: { orderId } } = await order('CUP-001', 1);
+  await order('POT-001', 9);
   await shop.call('catalog.<img src=x>', { text: '<img src=x>' });
   await fetch(`${shop.http}/api/orders/${orderId}/cancel`, { method: 'POST', headers });
   const page = await open(shop.activity);
@@ -69,8 +71,9 @@ browserTest('REST calls, events and failures are in the trace, and what callers 
 });
 
 test.serial('one log and one metrics port cover every process, and outlast the death of one', async (t) => {
-  await shop.call('orders.place', { lines: [{ sku: 'TEA-002', quantity: 1 }] }, { headers });
-  const { id } = await until(() => [...shop.traces.values()].find(({ spans }) => spans[0].data?.value?.sku === 'TEA-002'));
+  await order('TEA-002', 1);
+  const { id } = await until(() => [...shop.traces.values()].find(({ spans }) => (
+    spans.some(({ data }) => data?.value?.sku === 'TEA-002'))));
   const linesOfOrder = () => shop.logged().filter(({ traceId }) => traceId === id);
   await until(() => linesOfOrder().length === 4);
   const pids = Object.fromEntries(linesOfOrder().map((line) => [line.process, line.pid]));

@@ -9,7 +9,7 @@ export async function serving(args, cwd) {
   const running = await listening({ teardown: (cleanUp) => cleanUps.push(cleanUp) }, ['serve', ...args], { cwd });
   const feed = /data-feed="(.*?)"/.exec((await ask(running.activity)).body)[1];
   const traces = new Map();
-  const reading = get(feed, (response) => createInterface({ input: response }).on('error', () => {}).on('line', (line) => {
+  const reading = get(feed, (input) => createInterface({ input }).on('error', () => {}).on('line', (line) => {
     if (!line) return;
     const { traces: changed, oldest } = JSON.parse(line.slice('data: '.length));
     for (const trace of changed) traces.set(trace.id, trace);

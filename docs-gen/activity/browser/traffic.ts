@@ -13,6 +13,7 @@ interface Tally {
 /** A service's name has no dot, so this is none. */
 const OUTSIDE = '.callers';
 const GAP = 200;
+const ROW_HEIGHT = 100;
 const CHARACTER_WIDTH = 6;
 
 /** From each place, to each other, what passed. */
@@ -77,7 +78,7 @@ export function trafficMap(hops: Hop[]): Content {
   if (needs.size === 0) return false;
   if ([...needs.values()].flat().length > MOST_TRACKS) return html`<p>There are too many links to draw.</p>`;
   const { columns, tracks } = layOutMap(needs);
-  const { width, height, locate } = measureMap(columns, GAP);
+  const { width, height, locate } = measureMap(columns, GAP, ROW_HEIGHT);
   const hues = new Map(hops.map((hop) => [hop.place, hueOf(hop)]));
   const tallyOn = ({ stops }: Track): Tally => {
     const [left, right] = [stops[0].name!, stops.at(-1)!.name!];

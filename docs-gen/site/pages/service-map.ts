@@ -57,8 +57,11 @@ export function trackPath(track: Track, tracks: Track[], locate: Locate): Html {
 }
 
 /** The size of a map that runs across the page, and where each stop is on it. */
-export function measureMap(columns: Stop[][], gap = ACROSS.gap): { width: number; height: number; locate: Locate } {
-  const { rowHeight } = ACROSS;
+export function measureMap(
+  columns: Stop[][],
+  gap = ACROSS.gap,
+  rowHeight = ACROSS.rowHeight,
+): { width: number; height: number; locate: Locate } {
   let edge = MARGIN - gap;
   const spans = columns.map((column) => {
     const left = edge + gap;
