@@ -73,11 +73,11 @@ export function errorOf({ span, caller }: Hop): Span['error'] {
   return span.error ?? caller?.error;
 }
 
-/** When a trace began and ended, on its spans' clock. A call that is running counts until the last that is known. */
+/** When a trace began and ended, on its spans' clock. A call that is running counts until its last report. */
 export function extentOf({ spans }: Trace): { start: number; end: number; isRunning: boolean } {
   return {
     start: Math.min(...spans.map(({ start }) => start)),
-    end: Math.max(...spans.map(({ start, duration = 0 }) => start + duration)),
+    end: Math.max(...spans.map(({ start, duration, elapsed = 0 }) => start + (duration ?? elapsed))),
     isRunning: spans.some(({ duration }) => duration === undefined),
   };
 }

@@ -16,6 +16,8 @@ export interface Span {
   start: number;
   /** Milliseconds. There are none while it runs. */
   duration?: number;
+  /** While it runs: the milliseconds that it had taken when it was last reported. */
+  elapsed?: number;
   address?: string;
   event?: { name: string; id: string };
   /** A gateway took it, and handed it on. */

@@ -21,6 +21,8 @@ export interface Addresses {
 export interface Gatherer {
   addresses: Addresses;
   take(report: Report): void;
+  /** The process with this id will report no more. */
+  lose(pid: number): void;
   close(): void;
 }
 
@@ -42,6 +44,7 @@ export async function openGatherer({ dev, log, metrics }: Wishes, read: () => Pr
       const lines = ended.map((span) => (stdout.isTTY ? readableLine(span, hasColours) : jsonLine(span)));
       if (lines.length > 0) stdout.write(lines.join(''));
     },
+    lose: (pid) => history?.abandon(pid),
     close() {
       scraped?.close();
       feed?.close();

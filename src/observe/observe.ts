@@ -1,3 +1,4 @@
+import cluster from 'node:cluster';
 import type { Service } from '../app/service-types.js';
 import type { ActivitySource } from '../description/site-options.js';
 import type { ApiDescription } from '../protocol/description.js';
@@ -26,6 +27,7 @@ const GATHERING = 'SIGNALYARD_GATHERING';
 export async function gatherFromWorkers(wishes: Wishes): Promise<() => void> {
   const gatherer = await openGatherer(wishes, readerOfWorkers());
   onReport(gatherer.take);
+  cluster.on('disconnect', (worker) => gatherer.lose(worker.process.pid!));
   process.env[GATHERING] = JSON.stringify([wishes, gatherer.addresses]);
   return gatherer.close;
 }

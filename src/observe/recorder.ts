@@ -3,6 +3,7 @@ import type { Span } from '../../docs-gen/activity/spans.js';
 import { outgoing } from '../client/outgoing.js';
 import { reasonOf, ServiceError } from '../protocol/errors.js';
 import type { Trace } from '../protocol/messages.js';
+import { LONGEST_TIMER } from '../runtime/deadlines.js';
 import type { CallInfo, Middleware, Observer } from '../runtime/middleware.js';
 import { idsOf, standInFor } from '../runtime/stand-in-trace.js';
 import { excerptOf } from './excerpt.js';
@@ -12,7 +13,7 @@ export interface RawSpan extends Span {
   cookies?: string[];
 }
 
-/** Milliseconds after which a call that has not ended is shown as running. */
+/** Milliseconds after which a call that has not ended is shown as running. Later reports come ever more seldom. */
 const PATIENCE = 250;
 const FIRST_ITEMS = 5;
 const LONGEST_NAME = 200;
@@ -48,8 +49,21 @@ export function recorder(processName: string, detailed: boolean, take: (span: Ra
     if (detailed || !call.trace) call.trace = standInFor(call.trace);
     const own = call.trace;
     // The ids are read late, since OpenTelemetry's middleware may put those of its own span in their place.
-    const report = () => take({ ...span, ...idsIn(call.trace, own), retries: retries?.() || undefined });
-    const timer = detailed ? setTimeout(report, PATIENCE).unref() : undefined;
+    const report = (elapsed?: number) => take({
+      ...span,
+      ...idsIn(call.trace, own),
+      elapsed,
+      retries: retries?.() || undefined,
+      items: span.items && { ...span.items, first: [...span.items.first] },
+    });
+    let timer: NodeJS.Timeout | undefined;
+    const reportRunning = (delay: number): void => {
+      timer = setTimeout(() => {
+        report(clock() - span.start);
+        reportRunning(Math.min(delay * 2, LONGEST_TIMER));
+      }, delay).unref();
+    };
+    if (detailed) reportRunning(PATIENCE);
     try {
       const result = await next();
       if (detailed && !span.items && !span.event) span.result = excerptOf(result);

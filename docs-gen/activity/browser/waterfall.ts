@@ -19,8 +19,8 @@ const tickLabel = (time: number): string =>
 
 /** The bars are SVG, because the page's policy allows no style attribute. */
 export function waterfall(trace: Shown, chosen: Hop): Html {
-  const { start, end, isRunning } = extentOf(trace);
-  const length = Math.max((end - start) * (isRunning ? 1.25 : 1), 0.1);
+  const { start, end } = extentOf(trace);
+  const length = Math.max(end - start, 0.1);
   const share = (time: number): string => `${((time / length) * 100).toFixed(2)}%`;
   const ticks = ticksOf(length);
   const lines = ticks.map((time) => html`<line x1="${share(time)}" x2="${share(time)}" y2="100%"/>`);

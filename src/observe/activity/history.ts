@@ -45,6 +45,14 @@ export class History {
     }
   }
 
+  /** Ends the calls that a process was still running when it ended. */
+  abandon(pid: number): void {
+    const running = [...this.#traces.values()].flatMap(({ spans }) => [...spans.values()])
+      .filter((span) => span.pid === pid && span.duration === undefined);
+    const error = { type: 'unavailable', message: 'Its process ended' };
+    for (const span of running) this.add({ ...span, duration: span.elapsed ?? 0, error });
+  }
+
   /** A field stays secret once it has been so, since the history outlasts a change of the code. */
   markSecret(fields: SecretFields): void {
     for (const [method, names] of fields) {
