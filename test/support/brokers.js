@@ -17,8 +17,9 @@ import { until } from './waiting.js';
 export const PASSWORD = 'hunter2/%@';
 const CREDENTIALS = `porter:${encodeURIComponent(PASSWORD)}`;
 
-// Debian's command on the PATH is a wrapper that starts the machine's own node, as another user.
-const FOLDERS = ['/usr/lib/rabbitmq/bin', ...process.env.PATH.split(delimiter), '/usr/sbin'];
+// The PATH chooses the version. But Debian's command in sbin is a wrapper that starts the machine's own node.
+const PATH = process.env.PATH.split(delimiter).filter((folder) => !/^(\/usr)?\/sbin\/?$/.test(folder));
+const FOLDERS = [...PATH, '/usr/lib/rabbitmq/bin', '/usr/sbin'];
 const find = (command) => FOLDERS.map((folder) => join(folder, command)).find(existsSync);
 const howToInstall = (command) => `${command} was not found: install it (apt-get install ${command}, `
   + `or brew install ${command.replace('rabbitmq-server', 'rabbitmq')}).`;
