@@ -71,6 +71,8 @@ export interface Peer {
   waited?: number;
   /** Bytes that one message can have on this channel, where that is less than the server's limit. */
   maxBytes?: number;
+  /** @internal The peer understands an error which says that the handler never ran, though it is no client. */
+  readonly readsUnhandled?: true;
   /** @internal No call of this peer's can last beyond this time on the `now()` clock. */
   expires?: number;
   /** The bytes that were sent and have not yet left this process. With it, they count towards the server's budget. */

@@ -47,7 +47,8 @@ export function sqsBatches(url: string | undefined): (host: Host, records: SQSRe
     // An event's subscriber may be among the services that are still starting.
     while (host.status === 'starting') await sleep(10);
 
-    const deliveries = new DeliveryHandler(host, settings);
+    // A function that waited would be billed for it, and might run out of time with its whole batch.
+    const deliveries = new DeliveryHandler(host, settings, 0);
     const take = (record: SQSRecord) => isHandled(record, queues!, deliveries);
     const isOrdered = records[0].eventSourceARN.endsWith('.fifo');
     const handled = await (isOrdered ? untilFailure(records, take) : Promise.all(records.map(take)));

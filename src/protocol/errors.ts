@@ -118,7 +118,7 @@ export function detailOf(error: unknown): string {
 }
 
 /** The milliseconds after which an error says that the call may be tried again. */
-export function retryAfterOf({ data }: ServiceError): number | undefined {
+export function retryAfterOf({ data }: { data: unknown }): number | undefined {
   const { retryAfter } = Object(data) as { retryAfter?: unknown };
   return typeof retryAfter === 'number' && retryAfter >= 0 ? retryAfter : undefined;
 }

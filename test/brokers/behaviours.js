@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { memoryStore, Service, ServiceError } from 'signalyard';
+import { rateLimit } from 'signalyard/guards';
 import { freshNamespace } from '../support/brokers.js';
 import { client, host } from '../support/hosting.js';
 import { ROOT, startNode } from '../support/processes.js';
@@ -194,6 +195,31 @@ export function behaves(test, broker, raw, { backoff = 50, cap }) {
     await Promise.all(tokens.map((token, id) => services.emit('placed', { id }, { meta: { token } })));
     await until(() => seen.length === 3);
     t.deepEqual((await deadLetters(namespace, 1)).map(({ reason }) => reason.split(':')[0]), ['forbidden']);
+  });
+
+  test('events wait out a rate limit without using up attempts, and a closing server does not wait', async (t) => {
+    const { url } = freshNamespace(broker(), { attempts: 1, ...raw.quick });
+    const [slow, quick] = [[], []];
+    const limited = (seen, per) => ({ ledger: noting(seen, undefined, { guard: rateLimit({ calls: 1, per }) }) });
+    const first = await listening(t, url, limited(slow, 50_000));
+    const services = connected(t, url, ['ledger']);
+    for (const id of [1, 2, 3, 4]) await services.emit('placed', { id });
+    await until(() => slow.length === 1);
+    await first.server.close();
+    const second = await listening(t, url, limited(quick, 100));
+    const errors = () => [...first.errors, ...second.errors];
+    await until(() => new Set([...slow, ...quick].map(({ id }) => id)).size === 4 || errors().length > 0);
+    t.deepEqual(errors(), []);
+  });
+
+  test("a handler's retryAfter puts its event's retry off, and still costs an attempt", async (t) => {
+    const { url, namespace } = freshNamespace(broker(), { attempts: 2, backoff: 10 });
+    const seen = [];
+    const busy = new ServiceError('Later', { type: 'overloaded', data: { retryAfter: 300 } });
+    await listening(t, url, { ledger: noting(seen, () => Promise.reject(busy)) });
+    await connected(t, url, ['ledger']).emit('placed', { id: 1 });
+    t.like(await deadLetters(namespace, 1), [{ reason: 'overloaded: Later', attempts: '2' }]);
+    t.true(seen[1].at - seen[0].at >= 300);
   });
 
   test('no more than prefetch events run at once, and those that a closing server aborts go to another', async (t) => {

@@ -11,14 +11,15 @@ import { until } from '../support/waiting.js';
 import { connected, listening, noting } from './behaviours.js';
 
 const CONSUMER = fileURLToPath(new URL('consumer.js', import.meta.url));
-const EVENTS = 10_000;
+/** Enough for each fault to meet a hundred in flight. The chaos run has the long form. */
+const EVENTS = 1500;
 
 /**
  * Declares the tests that share one crash of the broker, since it is slow to start. `consumers(namespace)` counts
  * those who wait for the events of `ledger`.
  */
 export function survives(test, broker, { quick, consumers }) {
-  test('of 10,000 confirmed events, none is lost to a killed consumer and a crash of the broker', async (t) => {
+  test('no confirmed event is lost to a killed consumer and a crash of the broker', async (t) => {
     const midCall = await holdCallAndEvent(t, broker(), quick);
     const absent = await emitToAbsentService(t, broker());
     const { url } = freshNamespace(broker(), quick);

@@ -331,7 +331,7 @@ export class Invocation implements Expiring, Outcome, Parent {
   /** Its handler has not run and never will. A client of version 0.1 would not recognise an error that says so. */
   get #isUnhandled(): true | undefined {
     const isOver = this.aborted !== undefined || this.#work === 0;
-    return (!this.#mayHaveRun && isOver && this.asked.sent !== undefined) || undefined;
+    return (!this.#mayHaveRun && isOver && (this.asked.sent !== undefined || this.peer.readsUnhandled)) || undefined;
   }
 
   #stackOf({ cause, stack }: ServiceError): string | undefined {

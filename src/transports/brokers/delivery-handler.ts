@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { OTHER_EVENTS } from '../../channel/publisher.js';
 import type { Host, Peer } from '../../channel/server-channel.js';
-import { reasonOf, ServiceError } from '../../protocol/errors.js';
+import { reasonOf, retryAfterOf, ServiceError } from '../../protocol/errors.js';
 import type { Request, Response, WireError } from '../../protocol/messages.js';
-import { pause } from '../../runtime/tick.js';
 import { escaped, headOf, textOf } from './body.js';
 import { ATTEMPTS, REASON } from './dead-letters.js';
 import type { Settings } from './settings.js';
@@ -34,6 +34,7 @@ const HOPELESS = new Set(['parse_error', 'invalid_request', 'invalid_params', 'u
 const SPARE_DELIVERIES = 3;
 const LONGEST_BACKOFF = 15 * 60_000;
 const OVERLOAD_PAUSE = 100;
+const LONGEST_HOLD = 60_000;
 const LONGEST_REASON = 700;
 /** A larger event reaches the server as text, so that it counts towards the memory budget. */
 const SMALL_EVENT = 16 * 1024;
@@ -45,7 +46,8 @@ export class DeliveryHandler {
   #allSettled: Promise<void> | undefined;
   #onSettled: (() => void) | undefined;
 
-  constructor(readonly host: Host, private readonly settings: Settings) {
+  /** An event that a rate limit puts off for up to `longestHold` milliseconds waits here, and uses no attempt. */
+  constructor(readonly host: Host, private readonly settings: Settings, private readonly longestHold = LONGEST_HOLD) {
     setMaxListeners(0, this.closed);
   }
 
@@ -123,7 +125,7 @@ export class DeliveryHandler {
     const isOwn = origin === 'rpc.event' || ownOrigins.includes(origin);
     const isFinal = delivery.isLast || attempt >= attempts || (isOwn && HOPELESS.has(type));
     if (isFinal) return giveUp(type, error.message);
-    return delivery.retry(Math.min(backoff * 2 ** (attempt - 1), LONGEST_BACKOFF));
+    return delivery.retry(retryDelay(backoff * 2 ** (attempt - 1), error));
   }
 
   /**
@@ -155,7 +157,6 @@ export class DeliveryHandler {
       .map(({ name }) => name);
   }
 
-  /** An event for which the server has no room yet waits here, so that it does not use up its attempts. */
   #run(delivery: Delivery, stored: StoredEvent, service: string): Promise<WireError | undefined> {
     const { source, trace, values } = stored.meta ?? {};
     const params = { service, name: stored.event, data: stored.data, id: stored.id, time: stored.time };
@@ -163,14 +164,26 @@ export class DeliveryHandler {
     return new Promise((resolve) => {
       const send = (answer: string): void => {
         const { error } = JSON.parse(answer) as Response;
-        if (!error?.data?.unrun || error.data.type !== 'overloaded') return resolve(error);
-        resolve(pause(OVERLOAD_PAUSE).then(() => this.#run(delivery, this.#reread(delivery, stored), service)));
+        const hold = error && this.#holdFor(error);
+        if (!hold) return resolve(error);
+        const again = () => this.#run(delivery, this.#reread(delivery, stored), service);
+        resolve(sleep(hold, undefined, { signal: this.closed, ref: false }).then(again, () => error));
       };
       const { address } = this.settings;
-      const session = this.host.accept({ send, address, answers: 'single', redelivered: delivery.attempt > 1 });
+      const redelivered = delivery.attempt > 1;
+      const session = this.host.accept({ send, address, answers: 'single', redelivered, readsUnhandled: true });
       session.deliver(delivery.body.length > SMALL_EVENT ? JSON.stringify(request) : request, false);
       session.finish('handled', ignore);
     });
+  }
+
+  /** The milliseconds for which an event that found no room waits here, so that it does not use up its attempts. */
+  #holdFor(error: WireError): number | undefined {
+    const { type, unrun, unhandled } = error.data ?? {};
+    if (type !== 'overloaded') return undefined;
+    if (unrun) return OVERLOAD_PAUSE;
+    const wait = Math.max(waitAskedBy(error) ?? Infinity, OVERLOAD_PAUSE);
+    return unhandled && wait <= this.longestHold ? wait : undefined;
   }
 
   /** Each run gets data of its own, since middleware or a handler may change it. */
@@ -184,6 +197,16 @@ export class DeliveryHandler {
     await delivery.deadLetter({ [REASON]: reason, [ATTEMPTS]: String(delivery.attempt) });
     this.host.report(new ServiceError(`${label} was dead-lettered: ${message}`, { type }));
   }
+}
+
+function waitAskedBy({ data }: WireError): number | undefined {
+  return retryAfterOf({ data: data?.details });
+}
+
+/** It doubles until it covers the error's `retryAfter`. RabbitMQ needs a queue for each delay, so they must be few. */
+function retryDelay(backoff: number, error: WireError): number {
+  const doublings = Math.max(Math.ceil(Math.log2((waitAskedBy(error) ?? 0) / backoff)), 0);
+  return Math.min(backoff * 2 ** doublings, LONGEST_BACKOFF);
 }
 
 function ignore(): void {}
