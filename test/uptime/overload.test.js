@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
 import { ServiceError } from 'signalyard';
 import { rest } from 'signalyard/rest';
@@ -9,6 +9,7 @@ import { until } from '../support/waiting.js';
 import { outcome, SCHEMES, startBackend, tally } from './backends.js';
 
 const times = (count, make) => Promise.all(Array.from({ length: count }, make));
+const block = (milliseconds) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 
 for (const scheme of SCHEMES) {
   test(`${scheme}: a server that is behind refuses early, runs little late, and answers health checks`, async (t) => {
@@ -59,6 +60,46 @@ for (const scheme of SCHEMES) {
   });
 }
 
+/** Hosts a signal that costs nothing. `send()` hands the server a call of it, and `outcomes` fills with their fates. */
+async function quickCalls(t) {
+  const { server } = await host(t, { work: (s) => s.on('quick', {}, () => true) });
+  const outcomes = [];
+  let [session, id] = [undefined, 0];
+  await server.listen({
+    async listen(served) {
+      session = served.accept({ send: (text) => outcomes.push(JSON.parse(text).error?.data.type ?? 'ok') });
+      return { url: 'test:', async close() {} };
+    },
+  });
+  const request = { jsonrpc: '2.0', method: 'work.quick', meta: { timeout: 15_000 } };
+  return { outcomes, send: () => session.receive(JSON.stringify({ ...request, id: id++ })) };
+}
+
+test.serial('the time that goes on reading a burst is not taken for what each of its calls costs', async (t) => {
+  const { outcomes, send } = await quickCalls(t);
+  for (let turn = 0; turn < 20; turn++) {
+    for (let count = 0; count < 100; count++) {
+      block(0.3);
+      send();
+    }
+    // A socket that has just been emptied has nothing for the next turn.
+    await nextTurn();
+    await nextTurn();
+  }
+  await until(() => outcomes.length === 2000);
+  t.deepEqual(tally(outcomes), { ok: 2000 });
+});
+
+test.serial('nor is that of a long job which takes a part of every turn', async (t) => {
+  const { outcomes, send } = await quickCalls(t);
+  for (let turn = 0; outcomes.length < 1000; turn++) {
+    for (let count = 0; turn < 20 && count < 50; count++) send();
+    block(25);
+    await nextTurn();
+  }
+  t.deepEqual(tally(outcomes), { ok: 1000 });
+});
+
 test('the time that a call waits in a socket counts against its deadline', async (t) => {
   const backend = await startBackend(t);
   const work = client(t).connect('work', backend.url('tcp'));
@@ -72,8 +113,8 @@ test('the time that a call waits in a socket counts against its deadline', async
 
 test('so does the time that an in-process call waits behind a handler that blocks', async (t) => {
   let runs = 0;
-  const block = () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
-  const { server: { services } } = await host(t, { work: (s) => s.on('block', {}, block).on('run', {}, () => ++runs) });
+  const work = (s) => s.on('block', {}, () => block(300)).on('run', {}, () => ++runs);
+  const { server: { services } } = await host(t, { work });
   await services.remote('work', 'run');
   const calls = [services.remote('work', 'block'), services.remote('work', 'run', {}, { timeout: 100 })];
   t.deepEqual([await Promise.all(calls.map(outcome)), runs], [['ok', 'timeout'], 1]);

@@ -29,6 +29,8 @@ const SLICE = 10;
 const IDLE_TURNS = 50;
 /** After a queue has stood for this many turns, the estimates are of its own calls and not of earlier ones. */
 const TURNS_TO_JUDGE = 5;
+/** The most milliseconds of a turn that are put down to the reading of one call. */
+const READING_TIME = 1;
 
 /**
  * Starts calls, as many in each turn of the event loop as fit into a slice. The others queue here and not in their
@@ -43,6 +45,10 @@ export class Scheduler {
   #expected = 0;
   #startedDemands: Demand[] = [];
   #turnsBehind = 0;
+  /** Milliseconds that starting this turn's queued calls took, which are theirs whatever else is going on. */
+  #starting = 0;
+  /** The calls that were read in this turn and could not start: how many, and when the first and the last came. */
+  readonly #read = { count: 0, first: 0, last: 0 };
 
   /** With `capacity` calls queued, each newcomer starts one of them. That slows reading, and so a flood's sender. */
   constructor(private readonly capacity: number) {}
@@ -53,6 +59,8 @@ export class Scheduler {
       this.#count(demand, invocation.arrived);
       return start();
     }
+    if (this.#read.count++ === 0) this.#read.first = invocation.arrived;
+    this.#read.last = invocation.arrived;
     // Over HTTP, one caller's calls come in many requests, and still have to start in order.
     const { peer, source, account } = invocation;
     const caller = peer.answers ? source.instance ?? source.address : account;
@@ -87,12 +95,23 @@ export class Scheduler {
     demand.turn = this.#turn;
   }
 
-  /** The turn's time is shared among its calls, so that what an async handler does after an `await` counts too. */
+  /**
+   * The turn's time is shared among its calls, so that what an async handler does after an `await` counts too. What
+   * went on reading other calls does not, nor what the next turn takes without any call. Or else, beside a burst or a
+   * long job, the cheapest call would seem to fill a turn, and so be started alone, and so go on seeming to.
+   */
   #endTurn(): void {
     const time = now();
     const duration = time - this.#turnStart!;
-    for (const demand of this.#startedDemands) demand.time.add(duration / this.#started);
-    this.#listen(duration > SLICE ? Math.min(duration, IDLE_TURNS) : 0, time + SLICE);
+    const { count, first, last } = this.#read;
+    const spent = duration - Math.min(last - first, count * READING_TIME);
+    const goOn = (background: number, idleTurns: number): void => {
+      const each = Math.max(spent - background, this.#starting) / this.#started;
+      for (const demand of this.#startedDemands) demand.time.add(each);
+      this.#listen(idleTurns, time + SLICE);
+    };
+    if (duration <= SLICE) goOn(0, 0);
+    else nextTurn(() => goOn(now() - time, Math.min(duration, IDLE_TURNS) - 1));
   }
 
   /**
@@ -103,9 +122,11 @@ export class Scheduler {
     if (turns >= 1 && now() < until) return void nextTurn(() => this.#listen(turns - 1, until));
     this.#turn++;
     this.#turnStart = undefined;
-    this.#started = this.#expected = 0;
+    this.#started = this.#expected = this.#read.count = 0;
     this.#startedDemands = [];
-    for (let time = now(); this.#queue.size > 0 && this.#hasRoom(time); time = now()) this.#startNext(time);
+    let time = now();
+    for (; this.#queue.size > 0 && this.#hasRoom(time); time = now()) this.#startNext(time);
+    this.#starting = time - (this.#turnStart ?? time);
     this.#turnsBehind = this.#queue.size > 0 ? this.#turnsBehind + 1 : 0;
   }
 
