@@ -12,6 +12,8 @@ export const FILES = 'x-files';
 /** Members that hold data, in which `$ref` is only a key, unless they are fields of these names. */
 const DATA = new Set(['value', 'default', 'const', 'enum', 'example']);
 const BY_NAME = new Set(['properties', 'schemas', 'definitions', '$defs', 'contentDescriptors']);
+/** YAML would read the version 1.10 as the number 1.1. */
+const VERSIONS = [['openrpc'], ['info', 'version']];
 
 /**
  * Reads a JSON or YAML document together with the local files that it refers to, and points its references at those.
@@ -44,7 +46,7 @@ export function readWithLocalFiles(path: string): unknown {
         return DATA.has(key) ? member : visit(member, key);
       });
     };
-    return visit(isYaml(file) ? readYamlFile(file) : readJsonFile(file));
+    return visit(isYaml(file) ? readYamlFile(file, VERSIONS) : readJsonFile(file));
   }
 
   const document = read(path);

@@ -156,3 +156,20 @@ test('a failed chain says which step, and carries the results so far', async (t)
     { message: /no option "date"/ });
   await t.throwsAsync(services.chain(step('double')), { message: /a list of steps/ });
 });
+
+test('invoke, its partials and chain take a callback, in place of the options or after them', async (t) => {
+  const setup = (s) => s.on('add', { to: s.Integer() }, ({ to }) => to + 1, { pattern: { do: 'add' } });
+  const { services } = await connected(t, { sums: setup });
+  const outcome = (send) => new Promise((resolve) => {
+    t.is(send((error, result) => resolve(error?.type ?? result)), undefined);
+  });
+  const step = (to) => ({ service: 'sums', signal: 'add', data: { to } });
+  t.deepEqual(await Promise.all([
+    (done) => services.invoke({ do: 'add', to: 1 }, done),
+    (done) => services.invoke.partial({ do: 'add' })({ to: 2 }, { timeout: 20_000 }, done),
+    (done) => services.invoke.partial({ do: 'add', to: 3 })(done),
+    (done) => services.invoke({ do: 'nothing' }, done),
+    (done) => services.chain([step(1), step(2)], done),
+    (done) => services.chain([step('x')], {}, done),
+  ].map(outcome)), [2, 3, 4, 'unknown_signal', [2, 3], 'invalid_params']);
+});

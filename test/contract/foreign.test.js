@@ -69,6 +69,11 @@ test('a document in YAML and spread over local files opens as one', (t) => {
   t.deepEqual(Object.keys(api), ['openrpc', 'info', 'methods', 'components']);
 });
 
+test('a version in YAML stays as it was written', (t) => {
+  const folder = folderOf(t, { 'api.yaml': 'openrpc: 1.0\ninfo: { title: Tram, version: 2.10 }\nmethods: []' });
+  t.like(readDescription(join(folder, 'api.yaml')), { openrpc: '1.0', info: { version: '2.10' } });
+});
+
 test('a mistake in any of the files is reported with its file and its line', (t) => {
   const read = (changed) => () => readDescription(join(folderOf(t, { ...SPREAD, ...changed }), 'api.yaml'));
   t.throws(read({ 'methods/ride.yml': 'name: a\nname: b' }), { message: /ride\.yml: not valid YAML: .* line 2/ });

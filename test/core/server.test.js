@@ -51,6 +51,20 @@ test('a string or a plain object given to the callback is public', async (t) => 
   t.like(await t.throwsAsync((await one(t, (_data, done) => done(fault))).call()), { ...fault, origin: 'my.it' });
 });
 
+test('a code that is text arrives as the type, or beside a type in the data', async (t) => {
+  const failing = async (fault) => t.throwsAsync((await one(t, (_data, done) => done(fault))).call());
+  t.like(await failing({ message: 'No', code: 'E_FULL' }), { type: 'E_FULL', code: -32000 });
+  const typed = new ServiceError('No', { type: 'conflict', code: 'E_FULL', data: { left: 0 } });
+  t.like(await failing(typed), { type: 'conflict', code: -32009, data: { code: 'E_FULL', left: 0 } });
+});
+
+test('a signal without a schema takes any data, or none', async (t) => {
+  const { server } = await host(t, { my: (s) => s.on('it', (data, done) => done(null, { data })) });
+  for (const data of [0, null, [1], [{ a: 1 }], { a: 1 }, undefined]) {
+    t.deepEqual((await server.services.remote('my', 'it', data)).data, data);
+  }
+});
+
 test('anything else is masked, with a reference that onError gets too', async (t) => {
   for (const thrown of [new Error('secret'), 'secret', { message: 'secret' }, undefined, null]) {
     const seen = [];
