@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import test from 'ava';
-import { browserTest, seriousViolations, words } from '../docs-site/browsing.js';
+import { axeViolations, browserTest, words } from '../docs-site/browsing.js';
 import { ROOT } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { serving } from './watching.js';
@@ -42,7 +42,7 @@ browserTest("an order from the gateway's console is one trace over every process
     'callers', 'catalog', 'gateway', 'orders', 'stock',
   ]);
   t.notRegex(await page.content(), /demo-customer/);
-  t.deepEqual(await seriousViolations(page), []);
+  t.deepEqual(await axeViolations(page), []);
 
   await page.locator('.hop', { hasText: 'catalog.get' }).click();
   await page.getByRole('link', { name: 'Open in console' }).click();
