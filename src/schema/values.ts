@@ -11,6 +11,14 @@ export function setOwn(target: Record<string, unknown>, key: string, value: unkn
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
+/** `{ ...first, ...second }` for keys that are text. V8 takes several times as long over a second spread. */
+export function merged(first: Record<string, unknown>, second: Record<string, unknown>): Record<string, unknown> {
+  const both = {};
+  for (const key of Object.keys(first)) setOwn(both, key, first[key]);
+  for (const key of Object.keys(second)) setOwn(both, key, second[key]);
+  return both;
+}
+
 export function mapValues<From, To>(
   source: Record<string, From>,
   change: (value: From, key: string) => To,

@@ -3,7 +3,7 @@ import { ServiceError } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
 import { checkOptions } from '../../runtime/options.js';
 import { adapt, type Adapted, type SchemaLike } from '../../schema/index.js';
-import { setOwn } from '../../schema/values.js';
+import { merged, setOwn } from '../../schema/values.js';
 import { type Handler, HandlerRunner } from '../running/handler.js';
 import { type InputPipeline, invalidParams } from '../running/input-pipeline.js';
 import { attempt, type Fields, type Step } from '../running/step.js';
@@ -28,7 +28,7 @@ export class Filter implements Check {
   /** The fields of the caller's data that its schema reads. */
   readonly reads: string[];
   readonly provides: readonly string[];
-  /** The fields that it has added to any call's data. Where a signal does not declare one, no caller may send it any more. */
+  /** The fields that it has added to any call's data. No caller may send one that its signal does not declare. */
   readonly returned = new Set<string>();
   readonly described: FilterDescription;
   readonly #runner: HandlerRunner;
@@ -53,18 +53,22 @@ export class Filter implements Check {
         const sent = isRecord(data) ? data : NO_FIELDS;
         const unchecked = input.shownToFilters(sent);
         // `checked` is what its schema has read, and what earlier filters have granted.
-        const run = (checked: Fields) => this.#runner.run({ ...unchecked, ...checked }, invocation, {
-          succeed: (verdict) => attempt(
-            () => this.#judge(verdict, unchecked, checked, grants),
-            (more) => next(data, invocation, outcome, more),
-            outcome,
-          ),
+        const run = (checked: Fields) => this.#runner.run(merged(unchecked, checked), invocation, {
+          succeed: (verdict) => {
+            let more: Fields;
+            try {
+              more = this.#judge(verdict, unchecked, checked, grants);
+            } catch (error) {
+              return outcome.fail(error);
+            }
+            next(data, invocation, outcome, more);
+          },
           fail: (error) => outcome.fail(error),
         });
         if (!this.schema) return run(grants);
         attempt(
           () => this.schema!.check(input.readableBy(this, sent, grants), invocation.settings.limits.issues),
-          (read) => run({ ...read as Fields, ...grants }),
+          (read) => run(merged(read as Fields, grants)),
           { fail: (error) => outcome.fail(invalidParams(error)) },
         );
       },
@@ -80,7 +84,7 @@ export class Filter implements Check {
     if (!isRecord(verdict) || Symbol.iterator in verdict || Symbol.asyncIterator in verdict) {
       throw new TypeError(`The filter "${this.name}" must return fields, a boolean or nothing`);
     }
-    const grants = { ...earlier };
+    const grants = merged(earlier, NO_FIELDS);
     for (const key of Object.keys(verdict)) {
       // In `{ ...data, user }`, the caller's own fields are not granted: they have still to be validated.
       const value = verdict[key];

@@ -62,7 +62,7 @@ export class Scheduler {
     if (this.#read.count++ === 0) this.#read.first = invocation.arrived;
     this.#read.last = invocation.arrived;
     // Over HTTP, one caller's calls come in many requests, and still have to start in order.
-    const { peer, source, account } = invocation;
+    const { peer, source, session: { account } } = invocation;
     const caller = peer.answers ? source.instance ?? source.address : account;
     if (this.#turnsBehind >= TURNS_TO_JUDGE && refuseIfLate(invocation, this.#waitOf(caller), demand.time.lowest)) {
       return invocation.fail(invocation.aborted);

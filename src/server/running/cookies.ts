@@ -71,7 +71,7 @@ export function cookieHeaderOf(invocation: Invocation): string | undefined {
 
 /** The call may set a cookie. A gateway has the response to hold back, and is told by an empty head. @internal */
 export function expectCookie(invocation: Invocation): void {
-  invocation.cookieHabits.expectCookie(invocation);
+  invocation.session.dispatcher.cookieHabits.expectCookie(invocation);
   if (isForwarded(invocation)) invocation.push.head({});
 }
 
@@ -89,7 +89,7 @@ export function relayHead(head: Head, invocation: Invocation): void {
 
 /** Sends a `Set-Cookie` value to the caller, or to the gateway that the call came through. */
 function sendCookie(invocation: Invocation, text: string): void {
-  invocation.cookieHabits.set(invocation.method, true);
+  invocation.session.dispatcher.cookieHabits.set(invocation.method, true);
   const { peer, push, answered } = invocation;
   if (isForwarded(invocation) && push.isWanted('rpc.head')) return push.head({ headers: { 'set-cookie': text } });
   if (!answered && !isForwarded(invocation) && peer.setCookie?.(text)) return;

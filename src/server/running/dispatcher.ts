@@ -4,7 +4,7 @@ import { type ApiDescription, splitMethod } from '../../protocol/description.js'
 import { ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
 import { overloaded } from '../../protocol/limits.js';
 import { isRecord } from '../../protocol/messages.js';
-import { runInContext } from '../../runtime/call-context.js';
+import { runInContext, snapshot } from '../../runtime/call-context.js';
 import type { Observer } from '../../runtime/middleware.js';
 import { andThen } from '../../runtime/tick.js';
 import type { Exposure } from '../access/exposure.js';
@@ -95,12 +95,12 @@ export class Dispatcher {
     const route = routes.get(invocation.method) ?? forwardedRoutes.get(invocation.method);
     const demand = (invocation.demand = route?.demand ?? this.#otherDemand);
     // A scope of its own also keeps what one call sets with `enterWith` from the next on its connection.
-    const own = invocation.newScope();
+    const own = invocation.session.scope?.runInAsyncScope(snapshot) ?? snapshot();
     const startIfRoom = (): boolean => {
       // A stream may last for ever, and finds room for each item as it comes.
       const bytes = invocation.id === undefined || invocation.asked.stream ? 0 : demand.answerBytes.value;
       if (invocation.aborted) invocation.fail(invocation.aborted);
-      else if (!this.budget.mayStart(invocation.account, bytes)) return false;
+      else if (!this.budget.mayStart(invocation.session.account, bytes)) return false;
       else {
         if (bytes > TINY) invocation.expect(bytes);
         own.runInAsyncScope(() => this.#start(invocation, params));
@@ -176,7 +176,8 @@ export class Dispatcher {
   }
 
   #forwards(service: string, exposure: Exposure | undefined): boolean {
-    return exposure !== undefined && !this.catalog.services.has(service) && !!this.forwarder?.reaches(service, exposure);
+    if (!exposure || this.catalog.services.has(service)) return false;
+    return this.forwarder?.reaches(service, exposure) ?? false;
   }
 
   /** Runs `step` once the service has started. What it `has` not got yet, a running setup function may still add. */

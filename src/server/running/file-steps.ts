@@ -23,8 +23,8 @@ export class CallFiles {
 
   /** The call's file, of which nothing is read until its handler does. */
   open(claimed: unknown, maxBytes: number): ArrivingFile {
-    const { id, peer, carriesFiles, isBatched } = this.invocation;
-    if (!carriesFiles || (peer.answers && (!peer.upload || isBatched))) throw noFiles();
+    const { id, peer, isBatched } = this.invocation;
+    if (!carriesFiles(this.invocation) || (peer.answers && (!peer.upload || isBatched))) throw noFiles();
     const info = fileInfo(peer.upload?.info ?? claimed);
     if ((info.size ?? 0) > maxBytes) throw fileTooLarge(info.name, maxBytes);
     const ask = (count: number) => this.reply.notify('rpc.read', { id, count });
@@ -102,10 +102,11 @@ export function refusalOfUpload({ asked, peer, files, method }: Invocation): Ser
 
 /** Readies the channel for a result that is a file, or says why it cannot be. Nothing has run yet. @internal */
 export function prepareDownload(invocation: Invocation): ServiceError | undefined {
-  const { id, carriesFiles, peer, asked } = invocation;
+  const { id, peer, asked } = invocation;
   if (id === undefined) return undefined;
   // A client of version 0.1 asks for JSON lines, and could not read bytes between them.
-  if (!carriesFiles || (peer.answers === 'separate' && asked.source && asked.sent === undefined)) return noFiles();
+  const isOldClient = peer.answers === 'separate' && asked.source && asked.sent === undefined;
+  if (isOldClient || !carriesFiles(invocation)) return noFiles();
   if (!sharesResponse(invocation)) return void peer.expectFile?.();
   const message = 'A call whose result is a file needs a request of its own';
   return new ServiceError(message, { type: 'invalid_request', data: { alone: true } });
@@ -119,4 +120,10 @@ export function sharesResponse({ peer, isBatched, asked }: Invocation): boolean 
 function noFiles(): ServiceError {
   const message = 'This channel or client cannot carry files; use HTTP, TCP or WebSocket';
   return new ServiceError(message, { type: 'invalid_request' });
+}
+
+/** Clients of version 0.1 and brokers know nothing of chunks. */
+function carriesFiles({ id, peer, asked, session }: Invocation): boolean {
+  if (id === undefined) return false;
+  return peer.sendFile !== undefined || (peer.deliver ? asked.sent !== undefined : session.answersPings);
 }

@@ -1,19 +1,20 @@
-import type { Account, MemoryBudget } from '../../channel/memory-budget.js';
 import type { Peer } from '../../channel/server-channel.js';
 import type { OutboundCaller } from '../../protocol/contract.js';
 import { cancelled, ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
 import type { Head, Id, Meta, Request, RequestMeta, Trace } from '../../protocol/messages.js';
 import { isRecord } from '../../protocol/messages.js';
-import { type Child, currentContext, type Parent, runInContext, snapshot, type Snapshot } from '../../runtime/call-context.js';
+import { type Child, currentContext, type Parent, runInContext } from '../../runtime/call-context.js';
 import { type Expiring, forgetDeadline, LONGEST_TIMER, now, watchDeadline } from '../../runtime/deadlines.js';
 import type { CallInfo, ItemMapper, Source } from '../../runtime/middleware.js';
+import { merged } from '../../schema/values.js';
 import type { Exposure } from '../access/exposure.js';
 import type { Call } from '../declaring/call-types.js';
 import type { Demand } from '../load/scheduler.js';
 import type { CredentialWatch, OnceKey } from '../once/keys.js';
 import type { Settings } from '../settings.js';
 import { callOf } from './call.js';
-import type { CookieHabits } from './cookie-habits.js';
+import { CallSignals } from './call-signals.js';
+import { notesOn } from './failure.js';
 import { CallFiles } from './file-steps.js';
 import { Pushes } from './pushes.js';
 import type { Reply } from './reply.js';
@@ -77,7 +78,6 @@ export class Invocation implements Expiring, Outcome, Parent {
   pushes: Pushes | undefined;
   /** What calls like it cost, once it has been admitted from outside this process. */
   demand: Demand | undefined;
-  readonly #session: ServerSession;
   readonly #reply: Reply;
   readonly #bytes: number;
   #expectedBytes = 0;
@@ -89,34 +89,26 @@ export class Invocation implements Expiring, Outcome, Parent {
   #context: Fields | undefined;
   #meta: Meta | undefined;
   #call: Call | undefined;
-  #controller: AbortController | undefined;
-  #drainController: AbortController | undefined;
-  #listenersContext: Snapshot | undefined;
+  #signals: CallSignals | undefined;
   /** Most calls have no more than one child, which then needs no set. */
   #child: Child | undefined;
   #moreChildren: Set<Child> | undefined;
 
-  constructor(request: Request, session: ServerSession, reply: Reply) {
+  constructor(request: Request, readonly session: ServerSession, reply: Reply) {
     this.id = request.id;
     this.method = request.method;
     this.asked = isRecord(request.meta) ? request.meta : NO_META;
     this.source = session.sourceOf(this.asked);
     this.trace = traceOf(this.asked.trace, session.peer.headers);
     this.isSetup = session.peer.deliver !== undefined && currentContext()?.isSetup === true;
-    this.#session = session;
     this.#reply = reply;
     this.#bytes = session.requestBytes;
     this.isBatched = session.isInBatch;
-    // An emitter's timeout is for sending the event, not for handling it.
-    const timeout = this.id === undefined && this.method === 'rpc.event' ? undefined : this.asked.timeout;
-    // Nobody waits for a notification, so its time starts when it arrives.
-    const delay = this.id === undefined ? 0 : session.delayOf(this.asked, this.arrived);
-    const left = typeof timeout === 'number' ? timeout - delay : this.settings.timeout;
-    this.expires = Math.min(timeout === null ? Infinity : this.arrived + left, session.peer.expires ?? Infinity);
+    this.expires = session.deadlineOf(this);
   }
 
   get peer(): Peer {
-    return this.#session.peer;
+    return this.session.peer;
   }
 
   /** It is a stream whose reader comes back by itself, from its cursor. */
@@ -128,11 +120,6 @@ export class Invocation implements Expiring, Outcome, Parent {
     return typeof this.asked.cursor === 'string' ? this.asked.cursor : undefined;
   }
 
-  /** A scope of its own, in the context of its connection or its request. */
-  newScope(): Snapshot {
-    return this.#session.scope?.runInAsyncScope(snapshot) ?? snapshot();
-  }
-
   deriveKey(method: string): string | undefined {
     return this.once?.derive(method);
   }
@@ -141,31 +128,12 @@ export class Invocation implements Expiring, Outcome, Parent {
     return (this.files ??= new CallFiles(this, this.#reply));
   }
 
-  /** Clients of version 0.1 and brokers know nothing of chunks. */
-  get carriesFiles(): boolean {
-    const { peer, asked, id } = this;
-    if (id === undefined) return false;
-    return peer.sendFile !== undefined || (peer.deliver ? asked.sent !== undefined : this.#session.answersPings);
-  }
-
-  get cookieHabits(): CookieHabits {
-    return this.#session.dispatcher.cookieHabits;
-  }
-
   get exposure(): Exposure | undefined {
-    return this.#session.exposure;
-  }
-
-  get account(): Account {
-    return this.#session.account;
-  }
-
-  get budget(): MemoryBudget {
-    return this.#session.dispatcher.budget;
+    return this.session.exposure;
   }
 
   get settings(): Settings {
-    return this.#session.settings;
+    return this.session.settings;
   }
 
   get outbound(): OutboundCaller {
@@ -182,7 +150,7 @@ export class Invocation implements Expiring, Outcome, Parent {
     const authorization = this.peer.headers?.authorization;
     const { values } = this.asked;
     if (!isRecord(values)) return (this.#meta = authorization ? { authorization } : {});
-    return (this.#meta = authorization ? { authorization, ...values } : { ...values });
+    return (this.#meta = authorization ? merged({ authorization }, values) : { ...values });
   }
 
   get context(): Fields {
@@ -195,17 +163,12 @@ export class Invocation implements Expiring, Outcome, Parent {
   }
 
   get abortSignal(): AbortSignal {
-    this.#controller ??= new AbortController();
-    this.#listenersContext ??= snapshot();
-    if (this.aborted) this.#controller.abort(this.aborted);
-    return this.#controller.signal;
+    return (this.#signals ??= new CallSignals(this)).get('abort', this.aborted);
   }
 
   get drainSignal(): AbortSignal {
-    this.#drainController ??= new AbortController();
-    this.#listenersContext ??= snapshot();
-    if (this.#session.isDraining) this.#drainController.abort(shuttingDown());
-    return this.#drainController.signal;
+    const reason = this.session.isDraining ? shuttingDown() : undefined;
+    return (this.#signals ??= new CallSignals(this)).get('drain', reason);
   }
 
   get push(): Pushes {
@@ -214,13 +177,13 @@ export class Invocation implements Expiring, Outcome, Parent {
 
   /** The listener that it came by has begun to close. A subscriber is sent elsewhere at once. */
   drain(): void {
-    this.#tellListeners(this.#drainController, shuttingDown());
+    this.#signals?.fire('drain', shuttingDown());
     if (this.isSubscription) this.abort(shuttingDown());
   }
 
   /** Sets room aside for its answer until that is sent. */
   expect(bytes: number): void {
-    this.budget.addExpected(this.account, bytes - this.#expectedBytes);
+    this.session.budget.addExpected(this.session.account, bytes - this.#expectedBytes);
     this.#expectedBytes = bytes;
   }
 
@@ -228,9 +191,9 @@ export class Invocation implements Expiring, Outcome, Parent {
   hold(): void {
     if (this.answered && this.#work === 0) return;
     this.#isHeld = true;
-    this.#session.dispatcher.countIn(this.account, this.#bytes);
+    this.session.dispatcher.countIn(this.session.account, this.#bytes);
     if (this.answered) return this.#releaseOnceEnded();
-    this.#session.hold(this);
+    this.session.hold(this);
     watchDeadline(this);
   }
 
@@ -256,7 +219,7 @@ export class Invocation implements Expiring, Outcome, Parent {
     } catch (error) {
       return this.fail(error);
     }
-    if (this.releaseHeaders) this.cookieHabits.answered(this);
+    if (this.releaseHeaders) this.session.dispatcher.cookieHabits.answered(this);
     this.#work--;
     this.#end();
   }
@@ -305,7 +268,7 @@ export class Invocation implements Expiring, Outcome, Parent {
     this.aborted = reason;
     const children = [this.#child, ...this.#moreChildren ?? []];
     this.#refuse(reason, unrun);
-    this.#tellListeners(this.#controller, reason);
+    this.#signals?.fire('abort', reason);
     runInContext(this, () => children.forEach((child) => child?.abandon(reason)));
   }
 
@@ -319,40 +282,21 @@ export class Invocation implements Expiring, Outcome, Parent {
     else this.#moreChildren?.delete(child);
   }
 
-  #tellListeners(controller: AbortController | undefined, reason: ServiceError): void {
-    if (controller) this.#listenersContext!.runInAsyncScope(() => runInContext(this, () => controller.abort(reason)));
-  }
-
-  /** A broker delivers a call again when the instance that had it is lost. */
-  get #mayHaveRun(): boolean {
-    return this.hasRun || (this.peer.redelivered === true && this.method !== 'rpc.event' && !this.event);
-  }
-
-  /** Its handler has not run and never will. A client of version 0.1 would not recognise an error that says so. */
-  get #isUnhandled(): true | undefined {
-    const isOver = this.aborted !== undefined || this.#work === 0;
-    return (!this.#mayHaveRun && isOver && (this.asked.sent !== undefined || this.peer.readsUnhandled)) || undefined;
-  }
-
-  #stackOf({ cause, stack }: ServiceError): string | undefined {
-    if (!this.asked.stack || !this.settings.options.exposeErrors) return undefined;
-    return cause instanceof Error ? cause.stack : stack;
-  }
-
   #refuse(error: ServiceError, unrun?: true): void {
-    if (!this.hasRun) this.#session.dispatcher.refused(this, error, this.#call === undefined);
+    if (!this.hasRun) this.session.dispatcher.refused(this, error, this.#call === undefined);
     // Nobody else hears of a notification that failed.
     if (this.id === undefined) this.report(error);
-    this.#sendError(error, this.asked === NO_META || this.#mayHaveRun ? undefined : unrun);
+    this.#sendError(error, unrun && this.asked !== NO_META);
   }
 
-  #sendError(error: ServiceError, unrun?: true): void {
+  #sendError(error: ServiceError, unrun = false): void {
     this.pushes?.end();
+    const notes = notesOn(error, this, this.aborted !== undefined || this.#work === 0, unrun);
     // Middleware that has failed the call might still call `next`.
-    if (this.#isUnhandled && this.id !== undefined) this.aborted ??= error;
+    if (notes.unhandled && this.id !== undefined) this.aborted ??= error;
     try {
       if (this.id === undefined) this.peer.notificationFailed?.(error);
-      else this.#reply.error(this.id, error, this.method, unrun, this.#isUnhandled, this.#stackOf(error));
+      else this.#reply.error(this.id, error, this.method, notes);
     } catch (fault) {
       return this.#sendError(fault instanceof ServiceError ? fault : this.settings.mask(fault, this.call));
     }
@@ -369,7 +313,7 @@ export class Invocation implements Expiring, Outcome, Parent {
     if (!this.#isHeld) return;
     forgetDeadline(this);
     this.#releaseOnceEnded();
-    this.#session.release(this);
+    this.session.release(this);
   }
 
   #releaseOnceEnded(): void {
@@ -385,6 +329,6 @@ export class Invocation implements Expiring, Outcome, Parent {
     if (!this.#isHeld) return;
     this.#isHeld = false;
     clearTimeout(this.#abandonTimer);
-    this.#session.dispatcher.countOut(this.account, this.#bytes);
+    this.session.dispatcher.countOut(this.session.account, this.#bytes);
   }
 }

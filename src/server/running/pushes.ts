@@ -49,7 +49,7 @@ export class Pushes {
     const payload = this.reply.copy(item, 'item');
     this.hasItems = true;
     if (this.#hasRoom(payload.weight)) return this.#send('rpc.item', payload, cursor);
-    return invocation.budget.runWhen(
+    return invocation.session.budget.runWhen(
       () => invocation.answered || this.#hasRoom(payload.weight),
       () => invocation.answered || this.#send('rpc.item', payload, cursor),
     );
@@ -82,14 +82,14 @@ export class Pushes {
   }
 
   #isBehind(): boolean {
-    const { peer, budget, account } = this.invocation;
+    const { peer, budget, account } = this.invocation.session;
     const unsent = peer.unsent?.() ?? 0;
     if (unsent > LARGE) budget.watch(account);
     return unsent >= BEHIND || !this.#hasRoom(Math.max(unsent > LARGE ? unsent : 0, this.#keptUpdate?.weight ?? 0));
   }
 
   #hasRoom(bytes: number): boolean {
-    const { peer, budget, account } = this.invocation;
+    const { peer, budget, account } = this.invocation.session;
     return !peer.unsent || budget.mayStart(account, bytes);
   }
 

@@ -5,6 +5,7 @@ import { byteLength, exceedsBytes, type Limits, tooLarge } from '../../protocol/
 import { type Chunk, type Id, notification, type Push, refusal, toWireError } from '../../protocol/messages.js';
 import { Payload, toBase64 } from '../../protocol/payload.js';
 import type { Typical } from '../../runtime/typical.js';
+import type { FailureNotes } from './failure.js';
 import type { ServerSession } from './session.js';
 
 /** Writes answers and pushes to a peer. A value that cannot be sent throws, and nothing is written. */
@@ -23,11 +24,11 @@ export class Reply {
     const message = { jsonrpc: '2.0', id, result: payload.value ?? null };
     if (this.peer.deliver?.(message, payload)) return;
     if (sizes && (payload.weight > TINY || sizes.value > TINY)) sizes.add(payload.weight);
-    if (this.peer.unsent) this.session.dispatcher.budget.checkAnswer(this.session.account, payload.weight);
+    if (this.peer.unsent) this.session.budget.checkAnswer(this.session.account, payload.weight);
     this.answer(this.#encode(message));
   }
 
-  error(id: Id, error: ServiceError, origin: string, unrun?: true, unhandled?: true, stack?: string): void {
+  error(id: Id, error: ServiceError, origin: string, { unrun, unhandled, stack }: FailureNotes): void {
     const wire = toWireError(error, origin.slice(0, 200), unrun);
     wire.data!.unhandled = unhandled;
     wire.data!.stack = stack;
@@ -49,7 +50,7 @@ export class Reply {
     const message = { jsonrpc: '2.0', method, params: { id, value: payload.value ?? null, cursor } };
     if (this.peer.deliver?.(message, payload)) return;
     this.peer.send(this.#encode(message));
-    if (this.peer.unsent && payload.weight > TINY) this.session.dispatcher.budget.watch(this.session.account);
+    if (this.peer.unsent && payload.weight > TINY) this.session.budget.watch(this.session.account);
   }
 
   /** Sends a message about a file. Its bytes are base64, except in-process. */

@@ -1,4 +1,4 @@
-import { Account } from '../../channel/memory-budget.js';
+import { Account, type MemoryBudget } from '../../channel/memory-budget.js';
 import type { Peer, Session } from '../../channel/server-channel.js';
 import { ServiceError, shuttingDown } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
@@ -124,6 +124,10 @@ export class ServerSession implements Session {
     return this.#host.exposure;
   }
 
+  get budget(): MemoryBudget {
+    return this.dispatcher.budget;
+  }
+
   get isDraining(): boolean {
     return this.#host.isDraining;
   }
@@ -163,13 +167,15 @@ export class ServerSession implements Session {
     return this.#claim ? this.#source : { ...this.#source };
   }
 
-  /** The milliseconds that a call was held up before `arrived`: in a queue, in a socket, or behind other work. */
-  delayOf({ sent }: RequestMeta, arrived: number): number {
-    const { waited = 0, receivedAt = arrived } = this.peer;
-    const { instance } = this.#source;
-    const seen = waited + arrived - receivedAt;
-    if (!Number.isFinite(sent) || instance === undefined) return seen;
-    return Math.max(seen, (this.#clock ??= this.dispatcher.clocks.of(instance)).delayOf(sent!, arrived));
+  /** When a call that has just arrived times out, on the `now()` clock. */
+  deadlineOf({ id, method, asked, arrived }: Invocation): number {
+    const { expires = Infinity } = this.peer;
+    // An emitter's timeout is for sending the event, not for handling it.
+    const timeout = id === undefined && method === 'rpc.event' ? undefined : asked.timeout;
+    // Nobody waits for a notification, so its time starts when it arrives.
+    const delay = id === undefined ? 0 : this.#delayOf(asked, arrived);
+    if (timeout === null) return expires;
+    return Math.min(arrived + (typeof timeout === 'number' ? timeout - delay : this.settings.timeout), expires);
   }
 
   hello({ id, params }: Request, reply: Reply): void {
@@ -212,6 +218,15 @@ export class ServerSession implements Session {
       host.rested();
     }
     if (this.#finishing) this.#finishIfDone();
+  }
+
+  /** The milliseconds that a call was held up before `arrived`: in a queue, in a socket, or behind other work. */
+  #delayOf({ sent }: RequestMeta, arrived: number): number {
+    const { waited = 0, receivedAt = arrived } = this.peer;
+    const { instance } = this.#source;
+    const seen = waited + arrived - receivedAt;
+    if (!Number.isFinite(sent) || instance === undefined) return seen;
+    return Math.max(seen, (this.#clock ??= this.dispatcher.clocks.of(instance)).delayOf(sent!, arrived));
   }
 
   #receiveBatch(messages: unknown[]): void {

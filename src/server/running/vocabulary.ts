@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { isRecord } from '../../protocol/messages.js';
 import { andThen } from '../../runtime/tick.js';
 import { type Adapted, type Issue, ValidationError } from '../../schema/index.js';
-import { isPlainObject } from '../../schema/values.js';
+import { isPlainObject, merged } from '../../schema/values.js';
 import type { Word } from '../declaring/rules.js';
 import type { Fields } from './step.js';
 
@@ -40,8 +40,8 @@ export function withFields(data: unknown, fields: Fields): unknown {
   if (data == null) return { ...fields };
   if (!isRecord(data)) return data;
   const prototype = Object.getPrototypeOf(data);
-  const joined = { ...data, ...fields };
-  return prototype === Object.prototype ? joined : Object.setPrototypeOf(joined, prototype);
+  if (prototype === Object.prototype) return merged(data, fields);
+  return Object.setPrototypeOf({ ...data, ...fields }, prototype);
 }
 
 type Meanings = Map<string, unknown>;
