@@ -1,4 +1,5 @@
-// `node test/chaos/orders.js [ORDERS]`: the shop under kills, cut links and broker restarts. docs/once.md explains it.
+// `node test/chaos/orders.js [ORDERS]`: the shop under kills, cut links and broker restarts.
+// docs/architecture.md#the-chaos-run explains it.
 import { orders } from './orders-trial.js';
 
 const size = Number(process.argv[2] ?? 20_000);

@@ -1,4 +1,4 @@
-// `npm run chaos`, or `npm run chaos -- NAME...` for some of its trials. docs/resilience.md explains them.
+// `npm run chaos`, or `npm run chaos -- NAME...` for some of its trials. See docs/architecture.md#the-chaos-run.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';

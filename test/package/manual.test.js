@@ -1,30 +1,24 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import test from 'ava';
-import { marked } from 'marked';
 import ts from 'typescript';
-import { freePort, ROOT, startNode } from '../support/processes.js';
+import { freePort, startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
+import { PAGES, read, tokensOf } from './pages.js';
 import { manifest, project, typeCheck, write } from './project.js';
 
-const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)]
-  .filter((page) => page.endsWith('.md'));
+/** The pages whose commands are run. docs/react.md needs a browser, and has a test of its own. */
+const RUN = ['getting-started', 'concepts', 'signing-in', 'splitting', 'once', 'testing', 'deployment', 'protocol'];
+const PORT = /\b700\d\b/g;
 
-const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 /** A block whose first line is a comment with a file's name is that file. */
 const fileOf = (code) => /^\/\/ ([\w./-]+\.[cm]?[jt]sx?)\n/.exec(code)?.[1];
 
-function tokensOf(markdown, type) {
-  const found = [];
-  marked.walkTokens(marked.lexer(markdown), (token) => void (token.type === type && found.push(token)));
-  return found;
-}
-
 async function withFreePorts(markdown) {
-  for (const port of new Set(markdown.match(/\b700\d\b/g))) markdown = markdown.replaceAll(port, await freePort());
-  return markdown;
+  const ports = new Map();
+  for (const port of new Set(markdown.match(PORT))) ports.set(port, await freePort());
+  return markdown.replace(PORT, (port) => ports.get(port));
 }
 
 /** Runs one `$` line and checks the lines shown under it. One that ends in `&` runs until the test ends. */
@@ -41,7 +35,7 @@ async function runCommand(t, cwd, entry) {
   t.true(isShown(), `${line} printed:\n${output}`);
 }
 
-for (const page of ['docs/getting-started.md', 'docs/splitting.md', 'docs/writing-a-channel.md']) {
+for (const page of RUN.map((name) => `docs/${name}.md`)) {
   test(`${page} runs as it is written`, async (t) => {
     const folder = project(t);
     for (const { lang, text } of tokensOf(await withFreePorts(read(page)), 'code')) {
@@ -71,18 +65,4 @@ test("every page's code type-checks", async (t) => {
     jsx: 'react-jsx',
   };
   t.deepEqual(await typeCheck(t, folder, options), { status: 0, errors: '' });
-});
-
-test('every link between pages leads somewhere, and the README lists every page', (t) => {
-  const anchorsOf = (page) => tokensOf(read(page), 'heading')
-    .map(({ text }) => text.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'));
-  const linksOf = (page) => ['link', 'image'].flatMap((type) => tokensOf(read(page), type));
-  const broken = PAGES.flatMap((page) => linksOf(page).filter(({ href }) => {
-    if (/^\w+:/.test(href)) return false;
-    const [path, anchor] = href.split('#');
-    const target = path ? join(dirname(page), path) : page;
-    return !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor));
-  }).map(({ href }) => `${page}: ${href}`));
-  t.deepEqual(broken, []);
-  t.deepEqual(PAGES.slice(1).filter((page) => !read('README.md').includes(`(${page})`)), []);
 });
