@@ -1,7 +1,9 @@
 import { execSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import test from 'ava';
 import { client } from '../support/hosting.js';
-import { CLI, startNode } from '../support/processes.js';
+import { CLI, ROOT, startNode } from '../support/processes.js';
 
 const SHOP = 'examples/shop/services';
 const CUSTOMER = { meta: { authorization: 'Bearer demo-customer' } };
@@ -59,13 +61,15 @@ test('the shop gives the same results and errors in one process as in three', as
     'round-robin HTTP': ({ http }) => `${http},${http.replace('localhost', '127.0.0.1')}`,
     TCP: (urls) => urls.tcp,
   };
-  await Promise.all(Object.entries(channels).map(async ([name, urlOf]) => {
+  // One at a time, since each shop starts two databases within its first order.
+  for (const [name, urlOf] of Object.entries(channels)) {
     t.deepEqual(await visit(t, await threeProcesses(t, urlOf)), together, name);
-  }));
+  }
 });
 
 test('npm start serves the shop and its docs, and prints a curl line that places an order', async (t) => {
-  const shop = startNode(t, ['examples/shop/start.js'], { env: { ...process.env, PORT: 0, TCP_PORT: 0 } });
+  const [, ...args] = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).scripts.start.split(' ');
+  const shop = startNode(t, args, { env: { ...process.env, PORT: 0, TCP_PORT: 0 } });
   const [curl] = await shop.prints(/curl .*orders\.place.*\n/);
   t.like(JSON.parse(execSync(curl, { stdio: 'pipe' })), { result: { orderId: 'order-1', total: 1300 } });
   t.regex(await (await fetch((await shop.prints(/http:\S+\/docs\//))[0])).text(), /orders/);
