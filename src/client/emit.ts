@@ -2,7 +2,7 @@ import type { ClientChannel } from '../channel/client-channel.js';
 import type { Publisher } from '../channel/publisher.js';
 import type { CallOptions, EmitOptions } from '../protocol/call-options.js';
 import { isInconclusive, ServiceError } from '../protocol/errors.js';
-import type { HeldEvent } from '../protocol/messages.js';
+import type { EventParams, HeldEvent } from '../protocol/messages.js';
 import { Payload } from '../protocol/payload.js';
 import { currentContext } from '../runtime/call-context.js';
 import { checkValue } from '../runtime/options.js';
@@ -25,6 +25,7 @@ export async function emit(core: ClientCore, name: string, data: unknown, given?
   if (typeof name !== 'string' || name === '') throw new TypeError('An event needs a name');
   const [id, rest] = takeId(name, given);
   const options = checkCallOptions(rest ?? {});
+  const time = Date.now();
   const outbox = options.detach ? undefined : currentContext()?.parent?.outbox;
   if (core.options.subscribers) {
     // The emitter may change its data while the registry is being asked.
@@ -33,14 +34,14 @@ export async function emit(core: ClientCore, name: string, data: unknown, given?
   }
   const routes = routesOf(core);
   const send = (channel: ClientChannel, service?: string) => (
-    sendEvent(core, channel, service ? 'notification' : 'event', { id, name, data, service }, options));
+    sendEvent(core, channel, service ? 'notification' : 'event', { id, name, data, time, service }, options));
   if (outbox) {
     if (outbox.client !== core) {
       throw new TypeError('In a transaction, emit with s.services, or pass { detach: true } to send the event at once');
     }
     const { meta, trace } = core.settingsFor(options, 'event');
     const to = [...routes.brokers.length > 0 ? [BROKERS] : [], ...routes.direct.map(([service]) => service)];
-    outbox.add({ id, name, data, meta, trace, to });
+    outbox.add({ id, name, data, time, meta, trace, to });
   } else {
     await Promise.all([
       ...routes.brokers.map((channel) => send(channel)),
@@ -69,7 +70,7 @@ export async function relay(core: ClientCore, event: HeldEvent): Promise<Map<str
   let published: Promise<unknown> | undefined;
   const sendTo = async (service: string): Promise<unknown> => {
     const channel = direct.find(([each]) => each === service)?.[1];
-    if (channel) return sendEvent(core, channel, 'call', { ...event, service }, { meta, trace });
+    if (channel) return sendEvent(core, channel, 'call', { ...event, service, optional: true }, { meta, trace });
     // A service may have moved to a broker since the event was emitted.
     if (brokers.length === 0 || (service !== BROKERS && !core.channels.byName.has(service))) {
       throw new ServiceError('it is not connected', { type: 'unavailable' });
@@ -80,6 +81,7 @@ export async function relay(core: ClientCore, event: HeldEvent): Promise<Map<str
   await Promise.all(to.map((service) => sendTo(service).catch((error: unknown) => {
     const isRefused = service !== BROKERS && error instanceof ServiceError && !isInconclusive(error);
     if (!isRefused) return missed.set(service, error);
+    // Release 0.1 does not know `optional`.
     if (error.type === 'unknown_signal' && error.origin === 'rpc.event') return undefined;
     return core.report(new ServiceError(`${service} refused the event "${name}": ${error.message}`, error));
   })));
@@ -90,12 +92,12 @@ async function sendEvent(
   core: ClientCore,
   channel: ClientChannel,
   kind: Target['kind'],
-  { id, name, data, service }: { id: string; name: string; data?: unknown; service?: string },
+  { id, name, data, time, optional, service }: EventParams,
   given: CallOptions,
 ): Promise<unknown> {
   const options = { ...given, [EVENT]: { name, id } };
   const label = service ? `${service}.${name}` : name;
-  const wrap = (sent: unknown) => ({ service, name, data: sent, id });
+  const wrap = (sent: unknown) => ({ service, name, data: sent, id, time, optional });
   return core.send({ channel, service: service ?? '', method: 'rpc.event', kind, label, wrap }, data, options);
 }
 

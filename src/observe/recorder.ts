@@ -57,8 +57,10 @@ export function recorder(processName: string, detailed: boolean, take: (span: Ra
       items: span.items && { ...span.items, first: [...span.items.first] },
     });
     let timer: NodeJS.Timeout | undefined;
+    let isReported = false;
     const reportRunning = (delay: number): void => {
       timer = setTimeout(() => {
+        isReported = true;
         report(clock() - span.start);
         reportRunning(Math.min(delay * 2, LONGEST_TIMER));
       }, delay).unref();
@@ -74,7 +76,9 @@ export function recorder(processName: string, detailed: boolean, take: (span: Ra
     } finally {
       clearTimeout(timer);
       span.duration = clock() - span.start;
-      report();
+      // An outbox offers each event to every service, and there is nothing to see in those that do not subscribe.
+      const isUnheard = call.isUnknown && call.event && !span.error;
+      if (!isUnheard || isReported) report();
     }
   };
 

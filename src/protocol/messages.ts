@@ -63,11 +63,21 @@ export interface RequestMeta {
   cursor?: string;
 }
 
-/** An event in an outbox. @internal */
-export interface HeldEvent {
+/** The params of `rpc.event`. @internal */
+export interface EventParams {
+  /** None on the way to a broker. */
+  service?: string;
   id: string;
   name: string;
   data?: unknown;
+  /** When it was emitted, as `Date.now()` counts. */
+  time?: number;
+  /** A service that does not subscribe answers `null`, and not with an error. */
+  optional?: true;
+}
+
+/** An event in an outbox. @internal */
+export interface HeldEvent extends Pick<EventParams, 'id' | 'name' | 'data' | 'time'> {
   meta?: Meta;
   trace?: Trace;
   /** Who has yet to get it: services by name, and `*` for the brokers. */

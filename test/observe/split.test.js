@@ -31,7 +31,7 @@ browserTest("an order from the gateway's console is one trace over every process
   await place.locator('.secret:visible').fill('demo-customer');
   await place.getByRole('button', { name: 'Send' }).click();
 
-  await until(async () => (await rowsOf(page)).length === 4);
+  await page.locator('.recent-calls .answered').waitFor();
   t.deepEqual(await rowsOf(page), [
     '0 orders.place gateway', '1 orders.place orders', '2 catalog.get catalog', '2 stock.reserve stock',
   ]);
@@ -61,6 +61,11 @@ browserTest('REST calls, events and failures are in the trace, and what callers 
     '0 POST /api/orders/:orderId/cancel gateway', '1 orders.cancel orders', '2 orderCancelled orders',
     '3 stock.orderCancelled stock',
   ]);
+  // The outbox offers the event to the services that do not subscribe too, which is no failure of theirs.
+  t.false(shop.logged().some(({ method }) => method === 'rpc.event'));
+  const text = await shop.scrape();
+  t.notRegex(text, /unknown_signal.*process="(orders|stock)"/);
+  t.true(Number(/^signalyard_event_lag_sum.* (\S+)$/m.exec(text)[1]) < 60);
 
   await page.getByRole('button', { name: 'Failed only' }).click();
   t.is(await page.locator('[data-trace]').count(), 2);

@@ -204,6 +204,25 @@ test.serial("an event has a producer's span and a consumer's, and its lag is mea
     'messaging.message.id': 'event-1',
   });
   t.deepEqual(await values('signalyard.event.lag'), { 'a.placed': 1 });
+  t.true((await metric('signalyard.event.lag')).dataPoints[0].value.sum < 60);
+});
+
+test.serial("a gateway hands on an event's time, and whether it may go unheard", async (t) => {
+  const backend = await host(t, { a: (s) => s.event('placed', {}, () => {}) });
+  await instrument(backend.server);
+  const { server: gateway } = await host(t, {});
+  gateway.services.connect('a', (await backend.server.listenTCP()).url);
+  const { url } = await gateway.listenHTTP({ expose: ['a.*'] });
+  const send = async (params) => {
+    const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'rpc.event', params: { service: 'a', ...params } });
+    return (await fetch(url, { method: 'POST', body })).json();
+  };
+  t.like(await send({ name: 'other' }), { error: { code: -32601 } });
+  t.like(await send({ name: 'other', optional: true }), { result: null });
+  await send({ name: 'placed', time: Date.now() - 3_600_000 });
+  await send({ name: 'placed' });
+  const [{ value }] = (await metric('signalyard.event.lag')).dataPoints;
+  t.deepEqual([value.count, Math.floor(value.sum / 3600)], [1, 1]);
 });
 
 test.serial('calls in flight, retries, and refusals that no middleware sees are counted', async (t) => {

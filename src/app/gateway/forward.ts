@@ -50,7 +50,8 @@ function send(client: ClientCore, service: string, data: unknown, options: CallO
   const { method, event, id } = invocation;
   const kind = id === undefined ? 'notification' : 'call';
   if (event) {
-    const wrap = (sent: unknown) => ({ service, name: event.name, data: sent, id: event.id });
+    const { emitted: time, isOptional: optional } = invocation;
+    const wrap = (sent: unknown) => ({ service, name: event.name, data: sent, id: event.id, time, optional });
     const target = { channel: client.find(service)!, service, method: 'rpc.event', kind, label: method, wrap } as const;
     return client.send(target, data, options);
   }

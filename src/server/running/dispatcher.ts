@@ -149,13 +149,13 @@ export class Dispatcher {
   }
 
   #event(invocation: Invocation, params: unknown): void {
-    const { service: name, name: event, data, id, time } = isRecord(params) ? params : NO_FIELDS;
+    const { service: name, name: event, data, id, time, optional } = isRecord(params) ? params : NO_FIELDS;
     if (typeof name !== 'string' || typeof event !== 'string') {
       throw new ServiceError('rpc.event takes { service, name, data }', { type: 'invalid_params' });
     }
     invocation.event = { name: event, id: typeof id === 'string' && id !== '' ? id : crypto.randomUUID() };
-    const emitted = time ?? invocation.asked.sent;
-    if (typeof emitted === 'number') invocation.emitted = emitted;
+    if (Number.isFinite(time)) invocation.emitted = time as number;
+    if (optional === true) invocation.isOptional = true;
     const { exposure } = invocation;
     // Without a broker, an event goes to every service, subscribed or not.
     const unheard = () => (invocation.id === undefined
@@ -223,6 +223,7 @@ export class Dispatcher {
   #unknown(invocation: Invocation, data: unknown, message: string): void {
     invocation.isUnknown = true;
     this.#answer(invocation, data, () => {
+      if (invocation.isOptional) return null;
       throw new ServiceError(message, { type: 'unknown_signal' });
     });
   }

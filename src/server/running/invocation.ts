@@ -72,6 +72,8 @@ export class Invocation implements Expiring, Outcome, Parent {
   declare isUnknown?: true;
   declare isForwarded?: true;
   declare emitted?: number;
+  /** An event whose sender does not mind if the service is no subscriber. */
+  declare isOptional?: true;
   /** It is handed on, and its data is an array of params. */
   declare isPositional?: boolean;
   /** Made when the call first pushes anything. */

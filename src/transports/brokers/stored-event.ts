@@ -1,6 +1,6 @@
 import { ServiceError } from '../../protocol/errors.js';
 import type { Limits } from '../../protocol/limits.js';
-import { isRecord, type Request, type RequestMeta } from '../../protocol/messages.js';
+import { type EventParams, isRecord, type Request, type RequestMeta } from '../../protocol/messages.js';
 import { parseMessage } from '../../protocol/parse.js';
 import { textOf } from './body.js';
 
@@ -13,7 +13,7 @@ export interface StoredEvent {
   event: string;
   /** Release 0.1 and other producers give none. */
   id?: string;
-  /** When it was published, as `Date.now()` counts. They give none of this either. */
+  /** When it was emitted, as `Date.now()` counts. They give none of this either. */
   time?: number;
   data?: unknown;
   meta?: Pick<RequestMeta, 'source' | 'trace' | 'values'>;
@@ -22,9 +22,9 @@ export interface StoredEvent {
 /** Turns the client's `rpc.event` request into what is queued. The deadline ends with the confirmation. */
 export function storeEvent(request: string): { name: string; id: string; text: string } {
   const { params, meta: { source, trace, values } = {} } = JSON.parse(request) as Request;
-  const { name, data, id } = params as { name: string; data: unknown; id: string };
+  const { name, data, id, time } = params as EventParams;
   const meta = { source, trace, values };
-  const stored: StoredEvent = { signalyard: FORMAT, event: name, id, time: Date.now(), data, meta };
+  const stored: StoredEvent = { signalyard: FORMAT, event: name, id, time, data, meta };
   return { name, id, text: JSON.stringify(stored) };
 }
 
