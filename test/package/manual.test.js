@@ -21,7 +21,7 @@ async function withFreePorts(markdown) {
   return markdown.replace(PORT, (port) => ports.get(port));
 }
 
-/** Runs one `$` line and checks the lines shown under it. One that ends in `&` runs until the test ends. */
+/** Runs one `$` line and checks the lines shown under it, where `…` is any text. With `&`, it outlasts the check. */
 async function runCommand(t, cwd, entry) {
   const [line, ...shown] = entry.trimEnd().split('\n');
   const PATH = [join(cwd, 'node_modules/.bin'), dirname(process.execPath), process.env.PATH].join(delimiter);
@@ -29,7 +29,7 @@ async function runCommand(t, cwd, entry) {
   t.teardown(() => child.kill('SIGKILL'));
   let output = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk));
-  const isShown = () => output.includes(shown.join('\n'));
+  const isShown = () => shown.join('\n').split('…').every((part) => output.includes(part));
   if (line.endsWith('&')) await until(() => isShown() || child.exitCode !== null, 60_000);
   else t.is((await once(child, 'close'))[0], 0, output);
   t.true(isShown(), `${line} printed:\n${output}`);
