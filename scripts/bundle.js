@@ -3,29 +3,20 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
+import { bundleBrowser } from './bundle-browser.js';
 import { commonJSCopy } from './bundle-commonjs.js';
 import { optionalPeers, peerLoaders } from './bundle-peers.js';
 
 const { bin, exports, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const { './browser': browser, './query': query, './package.json': _manifest, ...entries } = Object.fromEntries(
   Object.entries(exports).map(([path, target]) => [path, target.default ?? target]));
+const browserOnServer = exports['./browser'].node.default;
 /** Of TanStack, only types are imported. */
 const peers = Object.keys(peerDependencies).filter((name) => name !== '@tanstack/query-core');
 // A peer's other entry points have to load as it does, or there would be two copies of it.
 peers.push('@modelcontextprotocol/server/stdio');
 const sourceOf = (file) => file.replace(/^(\.\/)?dist\/(.*)\.js$/, '$2.ts');
 const common = { bundle: true, target: 'es2023', format: 'esm', logLevel: 'warning' };
-
-/** Members that nothing outside the browser client sees. Short names for them keep it small. */
-const PRIVATE = [
-  'answered', 'boundTo', 'broken', 'byName', 'calls', 'client', 'channels', 'consider', 'expire',
-  'fetched', 'hasItems', 'isWellWithin', 'descriptions', 'label', 'load', 'middleware', 'notice',
-  'onIdle', 'onItem', 'opened', 'released', 'report', 'request', 'retries', 'revision', 'slot', 'state', 'succeeded',
-  'take', 'takeAll', 'settings', 'settingsFor', 'watch', 'wrap', 'carrier', 'extras', 'timeLeft', 'settled', 'abandoned',
-  'unreadable', 'undelivered', 'deliver', 'intercept', 'brokered', 'publishes', 'answersOnly', 'idleTimeout',
-  'answer', 'attach', 'channel', 'closed', 'dial', 'drop', 'fail', 'kind', 'promise', 'receive',
-];
-const mangleProps = RegExp(`^(${PRIVATE.join('|')})$`);
 
 /** The CommonJS files all lie in dist/chunks, wherever the file that imports one has ended up. */
 function writeModule({ path, text }) {
@@ -46,7 +37,7 @@ await Promise.all([
     outExtension: { '.js': '.cjs' },
     format: 'cjs',
   }),
-  build({ ...common, entryPoints: [sourceOf(browser)], outfile: browser, mangleProps }),
+  bundleBrowser(common, { source: sourceOf(browser), page: browser, server: browserOnServer }),
   build({ ...common, entryPoints: [sourceOf(query)], outfile: query }),
   // A classic script, since module scripts do not load from file://.
   build({ ...common, entryPoints: ['docs-gen/site/browser/main.ts'], outfile: 'dist/site.js', format: 'iife' }),
@@ -76,7 +67,7 @@ const { outputFiles } = await build({
 });
 outputFiles.forEach(writeModule);
 const modules = outputFiles.map(({ path }) => path).filter((path) => path !== resolve(bin.signalyard));
-await commonJSCopy([browser, query, ...modules]);
+await commonJSCopy([browser, browserOnServer, query, ...modules]);
 
 /** Gives a module its `SITE_FILES`. With `define`, they would land in a chunk that everything loads. */
 function embedded(filter, paths) {

@@ -32,8 +32,8 @@ export class Connection extends CallTable implements Inbox {
   /** Resolves when calls may be sent. Rejects, with nothing sent, if that time never comes. */
   readonly opened: Promise<void>;
   readonly #definition: ChannelDefinition;
-  readonly #onIdle: () => void;
-  readonly #key: string | undefined;
+  readonly #whenIdle: () => void;
+  readonly #brokerKey: string | undefined;
   readonly #dialling = new AbortController();
   readonly #watchdog: Watchdog | undefined;
   #uploads: Uploads | undefined;
@@ -42,16 +42,16 @@ export class Connection extends CallTable implements Inbox {
   #opening!: { resolve(): void; reject(error: ServiceError): void };
   #timer: ReturnType<typeof setTimeout> | undefined;
 
-  /** `onIdle` runs whenever the last call leaves, and on closing. */
-  constructor(definition: ChannelDefinition, limits: Limits, onIdle: () => void) {
+  /** `whenIdle` runs whenever the last call leaves, and on closing. */
+  constructor(definition: ChannelDefinition, limits: Limits, whenIdle: () => void) {
     super(definition.address, limits, definition.plain ?? false);
     this.#definition = definition;
-    this.#onIdle = onIdle;
-    this.#key = definition.brokered ? randomName() : undefined;
+    this.#whenIdle = whenIdle;
+    this.#brokerKey = definition.brokered ? randomName() : undefined;
     this.repeatsSource = Boolean(definition.brokered || definition.local);
     this.#watchdog = definition.replaceable && !definition.plain ? new Watchdog({
       isOwed: () => this.calls.size > 0,
-      probe: () => this.#sendQuietly(PROBE, { id: PROBE_ID, service: '', kind: 'call', timeLeft: Infinity }),
+      sendProbe: () => this.#sendQuietly(PROBE, { id: PROBE_ID, service: '', kind: 'call', timeLeft: Infinity }),
       suspect: () => this.#setAside(),
     }) : undefined;
     this.opened = new Promise((resolve, reject) => (this.#opening = { resolve, reject }));
@@ -79,7 +79,7 @@ export class Connection extends CallTable implements Inbox {
     if (call.upload) (this.#uploads ??= new Uploads()).start(call, link, this.serverBytes);
     this.#watchdog?.asked();
     const request = this.request(call, !this.#definition.answersOnly);
-    if (this.#key && request.meta) request.meta.key = this.#key + call.id;
+    if (this.#brokerKey && request.meta) request.meta.key = this.#brokerKey + call.id;
     const unanswered = call.kind === 'notification' || (call.kind === 'event' && this.#definition.publishes);
     let sending: unknown;
     try {
@@ -140,7 +140,7 @@ export class Connection extends CallTable implements Inbox {
       // A notification that is still here has been written, and no answer would have told that it ran.
       for (const call of this.takeAll()) call.fail(error, call.kind === 'notification' ? 'unknown' : fate);
       this.#closing = closeQuietly(this.#link);
-      this.#onIdle();
+      this.#whenIdle();
     }
     return this.#closing ?? Promise.resolve();
   }
@@ -167,7 +167,7 @@ export class Connection extends CallTable implements Inbox {
 
   protected override released(): void {
     if (this.calls.size > 0 || this.state === 'closed') return;
-    if (this.state !== 'retiring') return this.#onIdle();
+    if (this.state !== 'retiring') return this.#whenIdle();
     if (!this.#watchdog?.isSuspect) return this.closed(SHUTTING_DOWN);
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.closed('it went silent'), SILENT_KEPT);
@@ -214,7 +214,7 @@ export class Connection extends CallTable implements Inbox {
 
   #control({ id, service, timeLeft }: OutgoingCall, method: string, count?: number): void {
     if (this.plain || this.#definition.answersOnly) return;
-    const text = notification(method, { id, key: this.#key && this.#key + id, count });
+    const text = notification(method, { id, key: this.#brokerKey && this.#brokerKey + id, count });
     // If this is lost, the call's deadline still ends it.
     this.#sendQuietly(text, { id, service, kind: 'control', timeLeft });
   }

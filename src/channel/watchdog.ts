@@ -3,7 +3,7 @@ export interface Watched {
   /** Whether a call is waiting for its answer. */
   isOwed(): boolean;
   /** Asks the far end something that it answers at once. */
-  probe(): void;
+  sendProbe(): void;
   /** The probe has gone unanswered. A busy server looks the same, so nothing may be failed for this. */
   suspect(): void;
 }
@@ -60,7 +60,7 @@ export class Watchdog {
       this.stop();
     } else if (quiet >= (this.#isCalm ? CALM_TICKS : TICKS_TO_PROBE)) {
       this.#probedAt = quiet;
-      this.watched.probe();
+      this.watched.sendProbe();
     }
   }
 }

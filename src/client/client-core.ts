@@ -42,7 +42,7 @@ export class ClientCore {
     this.retries = new Retries(options.retry, this.descriptions);
     this.channels = new ChannelMap(channelFor);
     positive('timeout', options.timeout ?? DEFAULT_TIMEOUT);
-    checkValue('forwardMeta', options.forwardMeta ?? false, META_KEYS);
+    if (options.forwardMeta != null) checkValue('forwardMeta', options.forwardMeta, META_KEYS);
   }
 
   connect(name: string, target: ClientChannel | string | URL): ClientChannel {

@@ -65,7 +65,8 @@ export class HeldFile {
       for (let step; !(step = await reader.read()).done && !this.#isClosed; ) {
         const chunk = typeof step.value === 'string' ? new TextEncoder().encode(step.value) : step.value;
         if (!(chunk instanceof Uint8Array)) throw new TypeError('its stream gives something other than bytes');
-        if ((count += chunk.length) > this.#maxBytes) throw fileTooLarge(name, this.#maxBytes);
+        count += chunk.length;
+        if (count > this.#maxBytes) throw fileTooLarge(name, this.#maxBytes);
         if (count > (size ?? Infinity)) throw notWhole(`it has more than its ${size} bytes`);
         yield chunk;
       }

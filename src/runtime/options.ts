@@ -21,8 +21,11 @@ export function checkOptions(
   const names = Array.isArray(known) ? known : Object.keys(known);
   const stray = Object.keys(options).find((name) => !names.includes(name));
   if (stray) throw misnamed(`${owner} has no option "${stray}"; its options are`, stray, names);
-  if (names === known) return;
-  for (const [name, [expected, fits]] of Object.entries(known as Record<string, Kind>)) {
+  if (names !== known) checkKinds(owner, options, known as Record<string, Kind>, needed);
+}
+
+function checkKinds(owner: string, options: object, kinds: Record<string, Kind>, needed: readonly string[]): void {
+  for (const [name, [expected, fits]] of Object.entries(kinds)) {
     const value = (options as Record<string, unknown>)[name];
     if (value === undefined && needed.includes(name)) throw new TypeError(`${owner} needs "${name}": ${expected}`);
     if (value === undefined || fits(value)) continue;

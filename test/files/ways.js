@@ -1,5 +1,5 @@
 import { LocalServiceClient } from 'signalyard';
-import * as browser from 'signalyard/browser';
+import * as browser from '../../dist/src/browser.js';
 import { client, host } from '../support/hosting.js';
 
 const urlOf = async (listening) => (await listening).url;

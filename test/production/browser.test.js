@@ -99,6 +99,14 @@ test('the whole browser client is at most 14 kB gzipped, and has no dependency',
   t.deepEqual(Object.keys(metafile.inputs).filter((path) => path.includes('node_modules')), []);
 });
 
+test('a page that only tells errors apart gets none of the client', async (t) => {
+  const { outputFiles: [{ text }] } = await build({
+    stdin: { contents: "export { isErrorOf, ServiceError } from 'signalyard/browser'", resolveDir: ROOT },
+    bundle: true, minify: true, format: 'esm', platform: 'browser', write: false,
+  });
+  t.true(text.length < 1500, text);
+});
+
 for (const scheme of ['http', 'ws']) {
   browserTest(`${scheme}: a page on a listed origin makes calls and notifications, and gets errors`, async (t) => {
     const { url } = await startShop(t, scheme);

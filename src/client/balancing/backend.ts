@@ -39,7 +39,7 @@ export class Backend {
   #nextProbe = 0;
   readonly #watchdog = new Watchdog({
     isOwed: () => this.#pending.size > 0,
-    probe: () => this.#probe(),
+    sendProbe: () => this.#probe(),
     suspect: () => this.#setAside(),
   });
 

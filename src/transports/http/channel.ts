@@ -54,7 +54,7 @@ export class HTTPChannel implements ClientChannel {
   /** A request cannot be probed on its own connection, so the probe takes the one that the next call would. */
   readonly #watchdog = new Watchdog({
     isOwed: () => false,
-    probe: () => this.#probe(),
+    sendProbe: () => this.#probe(),
     suspect: () => this.#setAside(),
   });
   #latest: OutgoingCall | undefined;
