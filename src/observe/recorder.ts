@@ -14,7 +14,7 @@ export interface RawSpan extends Span {
 }
 
 /** Milliseconds after which a call that has not ended is shown as running. Later reports come ever more seldom. */
-const PATIENCE = 250;
+export const PATIENCE = 250;
 const FIRST_ITEMS = 5;
 const LONGEST_NAME = 200;
 

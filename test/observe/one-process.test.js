@@ -29,6 +29,8 @@ test.serial('the log has a line of JSON for each call, with its trace id and wit
   t.deepEqual(lines.map((line) => line.traceId === traceId), [true, true, false, false]);
   t.regex(lines[2].traceId, /^[\da-f]{32}$/);
   t.notRegex(desk.output.stdout, /private/);
+  // Its first span has a parent that is never reported.
+  t.is((await desk.traceOf('desk.relay')).id, traceId);
 });
 
 test.serial("beside OpenTelemetry, Activity has its spans' ids, and no exported span loses its parent", async (t) => {
@@ -67,7 +69,7 @@ test.serial('credentials are hidden, and so are their values wherever else in th
     note: `It was ${HIDDEN}`,
   });
   t.is((await desk.traceOf('desk.unlock')).spans[0].data.value, HIDDEN);
-  t.notRegex(JSON.stringify([...desk.traces.values()]) + desk.output.stdout, /SECRET/);
+  t.notRegex(desk.updates.join() + desk.output.stdout, /SECRET/);
 });
 
 test.serial("a stream shows its first items, and an unexpected error what its caller isn't told", async (t) => {

@@ -9,8 +9,10 @@ export async function serving(args, cwd) {
   const running = await listening({ teardown: (cleanUp) => cleanUps.push(cleanUp) }, ['serve', ...args], { cwd });
   const feed = /data-feed="(.*?)"/.exec((await ask(running.activity)).body)[1];
   const traces = new Map();
+  const updates = [];
   const reading = get(feed, (input) => createInterface({ input }).on('error', () => {}).on('line', (line) => {
     if (!line) return;
+    updates.push(line);
     const { traces: changed, oldest } = JSON.parse(line.slice('data: '.length));
     for (const trace of changed) traces.set(trace.id, trace);
     for (const { id, serial } of traces.values()) if (serial < oldest) traces.delete(id);
@@ -19,6 +21,8 @@ export async function serving(args, cwd) {
     ...running,
     feed,
     traces,
+    /** All that the feed has sent, as text. */
+    updates,
     /** The newest trace that has an ended call of this method, and at least so many spans. */
     traceOf: (method, count = 1) => until(() => [...traces.values()].findLast(({ spans }) => spans.length >= count
       && spans.every(({ duration }) => duration !== undefined) && spans.some((span) => span.method === method))),

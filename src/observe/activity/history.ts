@@ -1,5 +1,5 @@
 import type { Update } from '../../../docs-gen/activity/spans.js';
-import type { RawSpan } from '../recorder.js';
+import { PATIENCE, type RawSpan } from '../recorder.js';
 import { withoutSecrets } from './hiding.js';
 import type { SecretFields } from './secret-fields.js';
 
@@ -7,8 +7,14 @@ const MOST_TRACES = 200;
 const MOST_SPANS = 300;
 /** Characters of JSON, in all traces together. */
 const MOST_SIZE = 16_000_000;
+/**
+ * A call is reported after those that it made, and only its own span may show which of their values are secret. So a
+ * new trace that lacks a parent is held back for these milliseconds, within which a running call is reported.
+ */
+const HOLD = 3 * PATIENCE;
 
 interface Kept {
+  isNew: boolean;
   serial: number;
   revision: number;
   omitted: number;
@@ -26,9 +32,7 @@ export class History {
 
   add(span: RawSpan): void {
     const { traceId, key } = span;
-    const trace = this.#traces.get(traceId)
-      ?? { serial: this.revision + 1, revision: 0, omitted: 0, size: 0, spans: new Map() };
-    this.#traces.set(traceId, trace);
+    const trace = this.#traces.get(traceId) ?? this.#open(traceId);
     trace.revision = ++this.revision;
     if (hasRoomFor(span, trace.spans)) {
       const growth = JSON.stringify(span).length - (JSON.stringify(trace.spans.get(key))?.length ?? 0);
@@ -64,7 +68,8 @@ export class History {
   }
 
   since(revision: number): Update {
-    const traces = [...this.#traces].filter(([, trace]) => trace.revision > revision).map(([id, trace]) => {
+    const changed = [...this.#traces].filter(([, trace]) => trace.revision > revision && !isHeld(trace));
+    const traces = changed.map(([id, trace]) => {
       const spans = [...trace.spans.values()];
       const marked = spans.flatMap(({ method, event }) => [...this.#secrets.get(event?.name ?? method) ?? []]);
       return { id, serial: trace.serial, omitted: trace.omitted, spans: withoutSecrets(spans, new Set(marked)) };
@@ -72,6 +77,26 @@ export class History {
     const [first] = this.#traces.values();
     return { traces, oldest: first?.serial ?? this.revision + 1 };
   }
+
+  #open(id: string): Kept {
+    const trace = { isNew: true, serial: this.revision + 1, revision: 0, omitted: 0, size: 0, spans: new Map() };
+    this.#traces.set(id, trace);
+    setTimeout(() => this.#release(id), HOLD).unref();
+    return trace;
+  }
+
+  #release(id: string): void {
+    const trace = this.#traces.get(id);
+    if (!trace) return;
+    if (isHeld(trace)) trace.revision = ++this.revision;
+    trace.isNew = false;
+  }
+}
+
+function isHeld({ isNew, spans }: Kept): boolean {
+  if (!isNew) return false;
+  const ids = new Set([...spans.values()].map(({ spanId }) => spanId));
+  return [...spans.values()].some(({ parentId }) => parentId !== undefined && !ids.has(parentId));
 }
 
 /** Calls end before the one that made them, so a full trace keeps some room for the parents of its spans. */

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { guard, ServiceError } from 'signalyard';
 import { z } from 'zod';
 
@@ -12,6 +13,8 @@ export async function setup(s) {
     .on('open', z.object({ user: z.string(), safe: z.object({ combination: masked }) }), async ({ safe }, call) => {
       const copies = { tried: safe.combination, by: call.meta.partner, jar: call.cookies.get('jar') };
       await call.remote('desk', 'echo', copies);
+      // The feed has a turn while only the copies have been reported.
+      await sleep(200);
       throw new ServiceError(`${safe.combination} is wrong for ${call.meta.authorization}`, { type: 'forbidden' });
     }, { guard: partner })
     .on('unlock', masked, () => true)
