@@ -75,6 +75,24 @@ browserTest('REST calls, events and failures are in the trace, and what callers 
   t.regex(await words(page.locator('.details')), /^stock\.reserve out_of_stock.*Only 3 of POT-001 left/);
 });
 
+browserTest('a click holds while calls arrive, and a phone has the same colours and traffic', async (t, open) => {
+  const page = await open(shop.activity);
+  await page.locator('[data-trace]', { hasText: 'out_of_stock' }).hover();
+  await page.mouse.down();
+  await shop.call('catalog.get', { sku: 'POT-001' });
+  const phone = await open(shop.activity, { viewport: { width: 390, height: 844 } });
+  await phone.locator('.details', { hasText: /catalog\.get.*POT-001/s }).waitFor();
+  await page.mouse.up();
+  t.regex(await words(page.locator('.details')), /^stock\.reserve out_of_stock/);
+
+  const hues = (each) => each.locator('.map g[class^=hue]').evaluateAll((stations) => (
+    stations.map((station) => `${station.textContent.trim()} ${station.classList}`).sort()));
+  t.deepEqual(await hues(phone), await hues(page));
+  t.regex(await words(phone.locator('.traffic')), /orders → stock \d calls, 1 event, 1 failed/);
+  t.is(await phone.evaluate(() => document.documentElement.scrollWidth), 390);
+  t.deepEqual(await axeViolations(phone), []);
+});
+
 test.serial('one log and one metrics port cover every process, and outlast the death of one', async (t) => {
   await order('TEA-002', 1);
   const { id } = await until(() => [...shop.traces.values()].find(({ spans }) => (

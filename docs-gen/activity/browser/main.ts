@@ -1,4 +1,4 @@
-import { fill, find, onClick } from '../../site/browser/dom.js';
+import { fill, find, findAll, onClick } from '../../site/browser/dom.js';
 import { html, type Content } from '../../site/html.js';
 import { errorOf, hopsOf } from '../hops.js';
 import type { Update } from '../spans.js';
@@ -6,6 +6,7 @@ import { readFeed } from './feed.js';
 import { failureOf, recentCalls, type Shown } from './recent-calls.js';
 import { traceView } from './trace-view.js';
 import { trafficMap } from './traffic.js';
+import { reserveHues } from './words.js';
 
 const root = find('.activity');
 const signals: string[] = JSON.parse(root.dataset.signals!);
@@ -20,6 +21,8 @@ let isLive = false;
 let chosenTrace: Shown | undefined;
 let chosenHop: string | undefined;
 const written = new Map<string, string>();
+/** A click is lost if its element is replaced between the press and the release, so news waits. */
+let isPointerDown = false;
 
 /** Leaves a part alone unless it has changed, and keeps the reader's place in it. */
 function write(selector: string, content: Content): void {
@@ -28,9 +31,10 @@ function write(selector: string, content: Content): void {
   if (written.get(selector) === markup.markup) return;
   written.set(selector, markup.markup);
   const { trace, hop } = part.querySelector<HTMLElement>(':focus')?.dataset ?? {};
-  const scrolled = part.querySelector('.waterfall ol')?.scrollTop;
+  const scrollers = () => findAll('.waterfall ol, .map', part);
+  const places = scrollers().map(({ scrollLeft: left, scrollTop: top }) => ({ left, top }));
   fill(part, markup);
-  if (scrolled) part.querySelector('.waterfall ol')?.scrollTo(0, scrolled);
+  scrollers().forEach((scroller, at) => scroller.scrollTo(places[at]));
   part.querySelector<HTMLElement>(`[data-trace="${trace}"], [data-hop="${hop}"]`)?.focus({ preventScroll: true });
 }
 
@@ -65,9 +69,16 @@ function emptiness(): Content {
 function take({ traces: changed, oldest }: Update): void {
   for (const trace of changed) traces.set(trace.id, { ...trace, hops: hopsOf(trace) });
   for (const { id, serial, hops } of traces.values()) if (serial < oldest || hops.length === 0) traces.delete(id);
-  show();
+  if (!isPointerDown) show();
 }
 
+root.addEventListener('pointerdown', ({ button }) => (isPointerDown = button === 0));
+for (const release of ['pointerup', 'pointercancel']) {
+  addEventListener(release, () => setTimeout(() => {
+    isPointerDown = false;
+    show();
+  }));
+}
 onClick('[data-trace]', ({ dataset }) => {
   const trace = listed.find(({ id }) => id === dataset.trace);
   // Choosing it a second time goes back to following the newest.
@@ -89,6 +100,7 @@ sieve.addEventListener('input', () => {
   chosenTrace = undefined;
   show();
 });
+reserveHues(signals.map((method) => method.split('.')[0]));
 readFeed(root.dataset.feed!, take, (state) => {
   isLive = state;
   show();

@@ -6,21 +6,23 @@ import { processesIn, type Shown } from './recent-calls.js';
 import { waterfall } from './waterfall.js';
 import { counted, hueOf, outcomeOf, timeOfDay, timeTaken } from './words.js';
 
-const LINE = 48;
+const LINE = 46;
 
-/** JSON in which whatever fits on a line stands on one. */
-function compactJson(value: unknown, indent = ''): string {
+/** JSON in which whatever fits on a line stands on one. `label` is what stands before it there. */
+function compactJson(value: unknown, indent = '', label = ''): string {
   if (typeof value !== 'object' || value === null) return JSON.stringify(value) ?? 'null';
   const isList = Array.isArray(value);
-  const members = Object.entries(value)
-    .map(([name, member]) => (isList ? '' : `${JSON.stringify(name)}: `) + compactJson(member, `${indent}  `));
+  const members = Object.entries(value).map(([name, member]) => {
+    const own = isList ? '' : `${JSON.stringify(name)}: `;
+    return own + compactJson(member, `${indent}  `, own);
+  });
   const line = isList ? `[${members.join(', ')}]` : `{ ${members.join(', ')} }`.replace('{  }', '{}');
-  if (indent.length + line.length <= LINE && !line.includes('\n')) return line;
+  if ((indent + label + line).length <= LINE && !line.includes('\n')) return line;
   return `${line[0]}\n${members.map((member) => `${indent}  ${member}`).join(',\n')}\n${indent}${line.at(-1)}`;
 }
 
 function pane(title: string, content: Content, note?: Content): Html {
-  return html`<figure><figcaption>${title}<span>${note}</span></figcaption>
+  return html`<figure class="${title === 'Error' ? 'wraps' : ''}"><figcaption>${title}<span>${note}</span></figcaption>
     <pre tabindex="0"><code>${content}</code></pre></figure>`;
 }
 
@@ -68,12 +70,11 @@ function hopDetails(hop: Hop, signals: string[]): Html {
     caller?.duration !== undefined && span.duration !== undefined && kind !== 'event'
       ? `${timeTaken(span.duration)} of the ${timeTaken(caller.duration)} that its caller waited`
       : timeTaken(span.duration),
-    meta.length > 0 && html`meta ${separated(meta.map((name) => html`<code>${name}: ${HIDDEN}</code>`), ' ')}`,
-  ].filter(Boolean);
+  ];
   return html`
     <div class="details ${hueOf(hop)}">
       <header><h3>${hop.name}</h3>${outcomeOf(hop)}${consoleLink(hop, signals)}</header>
-      <p>${separated(facts, ' · ')}</p>
+      <p>${separated(facts, ' · ')}${meta.map((name) => html` <code>meta.${name}: ${HIDDEN}</code>`)}</p>
       <div class="panes">${valuePane('Data', span.data, 'Not recorded')}${answerPane(hop)}</div>
     </div>`;
 }

@@ -1,5 +1,5 @@
 import { html, type Content, type Html } from '../../site/html.js';
-import { layOutMap, portOf, type Stop, type Track } from '../../site/pages/map-layout.js';
+import { callersFirst, layOutMap, portOf, type Stop, type Track } from '../../site/pages/map-layout.js';
 import { ARROW, type Locate, measureMap, MOST_TRACKS, PORTS_HEIGHT, trackPath } from '../../site/pages/service-map.js';
 import { errorOf, type Hop } from '../hops.js';
 import { counted, hueOf } from './words.js';
@@ -10,15 +10,17 @@ interface Tally {
   failed: number;
 }
 
+/** From each place, to each other, what passed. */
+type Links = Map<string, Map<string, Tally>>;
+
 /** A service's name has no dot, so this is none. */
 const OUTSIDE = '.callers';
 const GAP = 200;
 const ROW_HEIGHT = 100;
 const CHARACTER_WIDTH = 6;
 
-/** From each place, to each other, what passed. */
-function tallyOf(hops: Hop[]): Map<string, Map<string, Tally>> {
-  const links = new Map<string, Map<string, Tally>>();
+function tallyOf(hops: Hop[]): Links {
+  const links: Links = new Map();
   for (const hop of hops) {
     const sender = hop.caller ?? (hop.span.side === 'client' && hop.kind === 'call' ? hop.span : undefined);
     const from = hop.parent?.place ?? sender?.process ?? OUTSIDE;
@@ -32,13 +34,20 @@ function tallyOf(hops: Hop[]): Map<string, Map<string, Tally>> {
   return links;
 }
 
+const nameOf = (place: string): string => (place === OUTSIDE ? 'callers' : place);
+
+/** What passed, and then what of it failed. */
+function wordsOf({ calls, events, failed }: Tally): [string, string] {
+  const passed = [calls && counted(calls, 'call'), events && counted(events, 'event')].filter(Boolean).join(', ');
+  return [passed, failed > 0 ? `, ${failed} failed` : ''];
+}
+
 function station(stop: Stop, hue: string, locate: Locate): Html {
   const { left, right, y } = locate(stop);
-  const isOutside = stop.name === OUTSIDE;
-  return html`<g class="${isOutside ? 'elsewhere' : hue}">
+  return html`<g class="${stop.name === OUTSIDE ? 'elsewhere' : hue}">
     <rect x="${left}" y="${y - 20}" width="${right - left}" height="40" rx="10"/>
     <circle cx="${left + 19}" cy="${y}" r="4"/>
-    <text x="${left + 33}" y="${y + 5}">${isOutside ? 'callers' : stop.name}</text></g>`;
+    <text x="${left + 33}" y="${y + 5}">${nameOf(stop.name!)}</text></g>`;
 }
 
 /** Points on a track where its label may stand, the best first. A track that crosses a column has a row to itself. */
@@ -58,9 +67,7 @@ function spotsOn(track: Track, tracks: Track[], locate: Locate): { x: number; y:
 function labels(tracks: Track[], tallyOn: (track: Track) => Tally, locate: Locate): Html[] {
   const taken: { x: number; y: number; width: number }[] = [];
   return tracks.map((track) => {
-    const { calls, events, failed } = tallyOn(track);
-    const text = [calls && counted(calls, 'call'), events && counted(events, 'event')].filter(Boolean).join(', ');
-    const failures = failed > 0 ? `, ${failed} failed` : '';
+    const [text, failures] = wordsOf(tallyOn(track));
     const width = (text + failures).length * CHARACTER_WIDTH + 12;
     const spots = spotsOn(track, tracks, locate);
     const { x, y } = spots.find((spot) => taken.every((other) => (
@@ -71,12 +78,22 @@ function labels(tracks: Track[], tallyOn: (track: Track) => Tally, locate: Locat
   });
 }
 
-/** The service map, drawn from the calls and events that were seen. */
+/** The service map, drawn from the calls and events that were seen. Where it has no room, it is a list. */
 export function trafficMap(hops: Hop[]): Content {
   const links = tallyOf(hops);
   const needs = new Map([...links].map(([from, targets]) => [from, [...targets.keys()].sort()] as const).sort());
   if (needs.size === 0) return false;
-  if ([...needs.values()].flat().length > MOST_TRACKS) return html`<p>There are too many links to draw.</p>`;
+  const rows = callersFirst(needs).flatMap((from) => (needs.get(from) ?? []).map((to) => {
+    const [text, failures] = wordsOf(links.get(from)!.get(to)!);
+    return html`<li><b>${nameOf(from)} → ${to}</b> <span>${text}<em>${failures}</em></span></li>`;
+  }));
+  return html`
+    <header><h2>Traffic</h2><p>Who called whom, in the calls that are listed.</p></header>
+    ${rows.length <= MOST_TRACKS && drawing(needs, links, hops)}
+    <ul class="links">${rows}</ul>`;
+}
+
+function drawing(needs: Map<string, string[]>, links: Links, hops: Hop[]): Html {
   const { columns, tracks } = layOutMap(needs);
   const { width, height, locate } = measureMap(columns, GAP, ROW_HEIGHT);
   const hues = new Map(hops.map((hop) => [hop.place, hueOf(hop)]));
@@ -87,7 +104,6 @@ export function trafficMap(hops: Hop[]): Content {
     return { calls: sum('calls'), events: sum('events'), failed: sum('failed') };
   };
   return html`
-    <header><h2>Traffic</h2><p>Who called whom, in the calls that are listed.</p></header>
     <div class="map scroller" tabindex="0">
       <svg width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="group" aria-label="Service map">
         ${ARROW}${tracks.map((track) => trackPath(track, tracks, locate))}

@@ -38,7 +38,7 @@ export function waterfall(trace: Shown, chosen: Hop): Html {
     const classes = [hueOf(hop), `depth-${Math.min(hop.depth, DEEPEST_INDENT)}`, error && 'failed'].filter(Boolean);
     return html`
       <li><button class="hop ${classes.join(' ')}" data-hop="${span.key}" aria-current="${String(hop === chosen)}">
-        <span class="what"><strong>${hop.name}</strong>
+        <span class="what"><strong title="${hop.name}">${hop.name}</strong>
           ${TAGS[kind] && html`<small>${TAGS[kind]}</small>`}
           ${retries && html`<small>${counted(retries, 'retry', 'retries')}</small>`}
           ${error && html`<small class="failed">${error.type}</small>`}</span>
@@ -52,7 +52,7 @@ export function waterfall(trace: Shown, chosen: Hop): Html {
   return html`
     <div class="waterfall">
       <div class="scale" aria-hidden="true"><span>Hop</span><span>Process</span>
-        <svg>${ticks.map((time) => html`<text x="${share(time)}" y="19">${tickLabel(time)}</text>`)}</svg></div>
+        <svg>${ticks.map((time) => html`<text x="${share(time)}" y="18.5">${tickLabel(time)}</text>`)}</svg></div>
       <ol>${trace.hops.map(row)}</ol>
       ${trace.omitted > 0 && html`<p>Too long to keep whole: ${counted(trace.omitted, 'span')} left out.</p>`}
     </div>`;

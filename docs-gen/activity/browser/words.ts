@@ -18,11 +18,16 @@ export function counted(count: number, one: string, many = `${one}s`): string {
   return `${count} ${count === 1 ? one : many}`;
 }
 
+/** Gives colours to the services that have none. In the description's order, they are the same at each visit. */
+export function reserveHues(services: string[]): void {
+  for (const service of services) if (!hues.has(service)) hues.set(service, hues.size % HUES);
+}
+
 /** The class that colours a hop. A service keeps its colour, and what only hands calls on has none. */
 export function hueOf({ kind, place, parent }: Hop): string {
   if (kind === 'emit' && parent) return hueOf(parent);
   if (kind !== 'call' && kind !== 'event') return 'plain';
-  if (!hues.has(place)) hues.set(place, hues.size % HUES);
+  reserveHues([place]);
   return `hue-${hues.get(place)}`;
 }
 

@@ -37,8 +37,11 @@ function assignRows(columns: Stop[][], before: Map<Stop, Stop[]>): void {
     return sources.reduce((sum, source) => sum + source.row, 0) / (sources.length || 1);
   };
   for (const column of columns) {
+    // Where nothing else decides, the tracks that pass go on both sides of the services.
+    const isAbove = (stop: Stop): number => Number(stop.name === undefined && column.indexOf(stop) % 2 === 0);
+    const ordered = column.toSorted((a, b) => pull(a) - pull(b) || isAbove(b) - isAbove(a));
     let edge = -column.reduce((sum, stop) => sum + heightOf(stop), 0) / 2;
-    for (const stop of column.sort((a, b) => pull(a) - pull(b))) {
+    for (const stop of ordered) {
       stop.row = edge + heightOf(stop) / 2;
       edge += heightOf(stop);
     }
