@@ -14,7 +14,7 @@ const ABSENT = new Set([
   'process', 'Buffer', 'unref', 'slot',
   // The handler that makes a call
   'currentContext', 'parent', 'boundTo', 'isSetup', 'scope', 'isCallersDoing', 'IS_JOB', 'detach', 'forwardMeta',
-  '#context',
+  '#context', '#scope',
   // Gateways and REST
   '#forwarding', 'isPositional', 'FORWARDED_FOR', 'COOKIE', 'STACK',
   // A signal's limit on a file
@@ -92,6 +92,12 @@ function withoutAbsent(code) {
       const { object } = node.callee ?? node;
       const isMade = object?.type === 'CallExpression' && !isAbsent(object);
       return replace(node, node.end, isMade ? `void ${code.slice(object.start, object.end)}` : '(void 0)');
+    }
+    if (node.callee?.property?.name === 'runInAsyncScope' && isAbsent(node.callee.object)) {
+      // Without an async context to enter, the work is simply done.
+      replace(node, node.arguments[0].start, '(');
+      visit(node.arguments[0]);
+      return replace({ start: node.arguments[0].end }, node.end, ')()');
     }
     if (node.declarations?.every(({ id }) => id.properties?.every(({ key }) => key && isAbsent(key)))) {
       return replace(node, node.end, '');

@@ -1,6 +1,7 @@
 import { reasonOf, ServiceError } from '../protocol/errors.js';
 import type { FileInfo } from '../protocol/messages.js';
 import type { FileSource, ReceivedFile } from '../schema/types/file.js';
+import { snapshot } from './call-context.js';
 import { markHandled } from './tick.js';
 
 const MEDIA_TYPE = /^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/;
@@ -36,6 +37,8 @@ export class HeldFile {
   readonly #maxBytes: number;
   /** One for each attempt at the call. */
   readonly #readers: Reader[] = [];
+  /** The source runs in its owner's async context, though a shared link or timer reads or closes it. */
+  readonly #scope = snapshot();
   #isClosed = false;
 
   constructor(readonly source: FileSource, maxBytes = Infinity) {
@@ -61,8 +64,8 @@ export class HeldFile {
     let reader: Reader | undefined;
     let count = 0;
     try {
-      reader = this.#open();
-      for (let step; !(step = await reader.read()).done && !this.#isClosed; ) {
+      const read = () => (reader ??= this.#open()).read();
+      for (let step; !(step = await this.#scope.runInAsyncScope(read)).done && !this.#isClosed; ) {
         const chunk = typeof step.value === 'string' ? new TextEncoder().encode(step.value) : step.value;
         if (!(chunk instanceof Uint8Array)) throw new TypeError('its stream gives something other than bytes');
         count += chunk.length;
@@ -73,7 +76,7 @@ export class HeldFile {
     } catch (cause) {
       throw cause instanceof ServiceError ? cause : notWhole(reasonOf(cause), cause);
     } finally {
-      if (reader) cancel(reader);
+      if (reader) this.#cancel(reader);
     }
     // A stream that is cancelled seems to end.
     if (this.#isClosed) throw notWhole('it was closed');
@@ -82,9 +85,14 @@ export class HeldFile {
 
   /** Lets go of the source, even while a read waits for it. */
   close(): void {
-    if (this.canRead && typeof this.#stream !== 'function') cancel({ cancel: () => this.#open().cancel() });
+    if (this.canRead && typeof this.#stream !== 'function') this.#cancel({ cancel: () => this.#open().cancel() });
     this.#isClosed = true;
-    this.#readers.splice(0).forEach(cancel);
+    for (const reader of this.#readers.splice(0)) this.#cancel(reader);
+  }
+
+  /** A source that fails to close has nobody left to tell. */
+  #cancel(reader: Pick<Reader, 'cancel'>): void {
+    markHandled(this.#scope.runInAsyncScope(async () => reader.cancel()));
   }
 
   #open(): Reader {
@@ -111,11 +119,6 @@ interface NodeStream {
 function readerOf(stream: AsyncIterable<unknown> & NodeStream): Reader {
   const iterator = stream[Symbol.asyncIterator]();
   return { read: () => iterator.next(), cancel: () => stream.destroy?.() ?? iterator.return?.() };
-}
-
-/** A source that fails to close has nobody left to tell. */
-function cancel(reader: Pick<Reader, 'cancel'>): void {
-  markHandled((async () => reader.cancel())());
 }
 
 /** The one kind of `ReceivedFile`. @internal */

@@ -3,7 +3,9 @@ import type { OutboundCaller } from '../../protocol/contract.js';
 import { cancelled, ServiceError, shuttingDown, timedOut } from '../../protocol/errors.js';
 import type { Head, Id, Meta, Request, RequestMeta, Trace } from '../../protocol/messages.js';
 import { isRecord } from '../../protocol/messages.js';
-import { type Child, currentContext, type Parent, runInContext } from '../../runtime/call-context.js';
+import {
+  type Child, currentContext, type Parent, runInContext, snapshot, type Snapshot,
+} from '../../runtime/call-context.js';
 import { type Expiring, forgetDeadline, LONGEST_TIMER, now, watchDeadline } from '../../runtime/deadlines.js';
 import type { CallInfo, ItemMapper, Source } from '../../runtime/middleware.js';
 import { merged } from '../../schema/values.js';
@@ -69,6 +71,8 @@ export class Invocation implements Expiring, Outcome, Parent {
   declare files?: CallFiles;
   /** Lets the response's headers go, if they were held back for a cookie that it might set. */
   declare releaseHeaders?: () => void;
+  /** For a notification: the async context in which `onError` hears of its abort. */
+  declare private scope?: Snapshot;
   declare isUnknown?: true;
   declare isForwarded?: true;
   declare emitted?: number;
@@ -195,6 +199,7 @@ export class Invocation implements Expiring, Outcome, Parent {
     this.#isHeld = true;
     this.session.dispatcher.countIn(this.session.account, this.#bytes);
     if (this.answered) return this.#releaseOnceEnded();
+    if (this.id === undefined) this.scope ??= snapshot();
     this.session.hold(this);
     watchDeadline(this);
   }
@@ -269,7 +274,8 @@ export class Invocation implements Expiring, Outcome, Parent {
     if (this.answered) return;
     this.aborted = reason;
     const children = [this.#child, ...this.#moreChildren ?? []];
-    this.#refuse(reason, unrun);
+    if (this.scope) this.scope.runInAsyncScope(() => this.#refuse(reason, unrun));
+    else this.#refuse(reason, unrun);
     this.#signals?.fire('abort', reason);
     runInContext(this, () => children.forEach((child) => child?.abandon(reason)));
   }
