@@ -23,7 +23,7 @@ test('--help lists every command, and a command\'s own shows its options', async
     'init', 'serve', 'call', 'list', 'emit', 'dead-letters', 'docs', 'describe', 'types', 'diff', 'mock', 'explain',
     'openapi', 'mcp', 'registry', 'help',
   ]);
-  t.regex((await run(t, ['help', 'diff'])).stdout, /Usage: signalyard diff \[options\] <old> <new>[^]*Exit status/);
+  t.regex((await run(t, ['help', 'diff'])).stdout, /Usage: signalyard diff \[options\] <old> \[new\][^]*Exit status/);
 });
 
 test('describe prints the same bytes for modules, for their running server and for its own output', async (t) => {
@@ -104,7 +104,8 @@ test('types prints the declarations', async (t) => {
 
 test('explain numbers the steps of each signal', async (t) => {
   const { stdout } = await run(t, ['explain', SHOP]);
-  t.true(stdout.includes('stock.restock\n  1. guard signedIn\n  2. guard staff\n  3. validation\n  4. handler\n'));
+  const steps = ['guard signedIn', 'guard staff', 'validation', 'transaction', 'once', 'handler'];
+  t.true(stdout.includes(`stock.restock\n${steps.map((step, index) => `  ${index + 1}. ${step}\n`).join('')}`));
   t.regex(stdout, /^stock\.orderCancelled \(event\)$/m);
 });
 

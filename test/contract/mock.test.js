@@ -20,6 +20,7 @@ const mockOf = async (t, setup) => mocked(t, (await host(t, { one: setup })).ser
 test('every signal of the shop gets an answer that fits its schema', async (t) => {
   const { services, description } = await mocked(t, SHOP);
   const fields = { sku: 'TEA-001', quantity: 1, orderId: 'order-1', lines: [{ sku: 'TEA-001', quantity: 1 }] };
+  fields.hold = { id: 'cart-42', run: 1 };
   for (const { name, params, result } of description.methods) {
     const required = params.filter((param) => param.required);
     const data = Object.fromEntries(required.map((param) => [param.name, fields[param.name]]));

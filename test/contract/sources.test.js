@@ -91,7 +91,7 @@ test('a source that cannot be read is named, without its password', async (t) =>
 test('a description explains what it knows, as the setup modules do, and warns of the rest', async (t) => {
   const warnings = [];
   const ofStock = (all) => all.filter(({ method }) => method.startsWith('stock.')).map(({ method, kind, steps }) => (
-    { method, kind, steps: steps.filter((step) => step.kind !== 'vocabulary') }));
+    { method, kind, steps: steps.filter((step) => !['vocabulary', 'transaction'].includes(step.kind)) }));
   const partial = await explain(await describe(SHOP), { onWarning: (message) => warnings.push(message) });
   t.deepEqual(ofStock(partial), ofStock(await explain(SHOP)));
   t.regex(warnings.join(), /does not show middleware/);

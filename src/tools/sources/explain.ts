@@ -6,7 +6,8 @@ import { readSources } from './sources.js';
 
 type Steps = Explanation['steps'];
 
-const PARTIAL = 'A description does not show middleware, vocabulary or stages; explain the setup modules to see those';
+const PARTIAL = 'A description does not show middleware, vocabulary, transactions or stages; '
+  + 'explain the setup modules to see those';
 
 /** For each signal and event, the steps that a call passes through. Only setup modules show every one. */
 export async function explain(
@@ -28,9 +29,11 @@ export async function explain(
 function explainDescribed({ methods, 'x-events': events = [] }: ApiDescription): Explanation[] {
   return [
     ...methods.map((signal): Explanation => ({ method: signal.name, kind: 'signal', steps: stepsOf(signal) })),
-    ...events.map(({ service, name, 'x-policy': policy }): Explanation => (
-      { method: `${service}.${name}`, kind: 'event', steps: [...stepsBefore(policy), { kind: 'handler' }] }
-    )),
+    ...events.map((event): Explanation => ({
+      method: `${event.service}.${event.name}`,
+      kind: 'event',
+      steps: [...stepsBefore(event['x-policy']), ...handling(event['x-once'])],
+    })),
   ];
 }
 
@@ -40,9 +43,13 @@ function stepsOf(signal: SignalDescription): Steps {
   if (concurrency) {
     steps.push({ kind: 'concurrency', name: `${concurrency.limit} at once, ${concurrency.queue} waiting` });
   }
-  steps.push({ kind: 'handler' });
+  steps.push(...handling(signal['x-once']));
   if (describesResult(signal)) steps.push({ kind: 'result' });
   return steps;
+}
+
+function handling(isOnce: boolean | undefined): Steps {
+  return isOnce ? [{ kind: 'once' }, { kind: 'handler' }] : [{ kind: 'handler' }];
 }
 
 function stepsBefore(policy: FilterDescription[] = []): Steps {
