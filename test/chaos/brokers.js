@@ -1,6 +1,5 @@
-// `node test/chaos/brokers.js`: a three-node NATS cluster whose nodes are killed in turn, under events and calls.
+// A three-node NATS cluster whose nodes are killed in turn, under events and calls.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
 import { Service, Services } from 'signalyard';
@@ -98,10 +97,4 @@ async function untilWhole({ nodes }, namespace) {
     await sleep(100, true) && isWhole(await streams.info(stream))
       && isWhole(await consumers.info(stream, 'ledger--placed'))
   ), PATIENCE).finally(() => nats.close());
-}
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const { figures, broken } = await killedNodes(10_000);
-  console.log(`Killed NATS nodes: ${broken.length > 0 ? `FAILED (${broken.join(', ')})` : 'passed'}`, figures);
-  process.exitCode = broken.length > 0 ? 1 : 0;
 }
