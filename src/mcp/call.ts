@@ -13,6 +13,7 @@ import type { Kind } from '../runtime/options.js';
 import { isFileSource } from '../schema/types/file.js';
 import { contentOf, fileFrom } from './files.js';
 import type { Tool } from './tools.js';
+import { wrongArgument } from './wrong-argument.js';
 
 type Fields = Record<string, unknown>;
 type Options = CallOptions & { timeout: number };
@@ -65,12 +66,16 @@ function takeOption(fields: Fields, name: string | undefined, [expected, fits]: 
   const value = fields[name] ?? undefined;
   delete fields[name];
   if (value === undefined || fits(value)) return value as string | undefined;
-  const issues = [{ path: [name], message: `must be ${expected}` }];
-  throw new ServiceError(`${name} must be ${expected}`, { type: 'invalid_params', data: { issues } });
+  throw wrongArgument(name, `must be ${expected}`);
 }
 
 function dataOf({ signal, fileField }: Tool, fields: Fields): unknown {
-  if (signal['x-whole']) return fields.data;
+  if (signal['x-whole']) {
+    // The signal would never see it, and might run as if it had been given nothing.
+    const stray = Object.keys(fields).find((name) => name !== 'data');
+    if (stray !== undefined) throw wrongArgument(stray.slice(0, 200), 'is not an argument: the value goes in "data"');
+    return fields.data;
+  }
   if (signal['x-optional'] && Object.keys(fields).length === 0) return undefined;
   if (fileField === undefined || fields[fileField] == null) return fields;
   return { ...fields, [fileField]: fileFrom(fields[fileField], fileField) };

@@ -1,11 +1,10 @@
 import type { ContentBlock } from '@modelcontextprotocol/server';
 import type { JsonSchema } from '../protocol/description.js';
-import { ServiceError } from '../protocol/errors.js';
 import { isRecord } from '../protocol/messages.js';
 import { decodeText } from '../protocol/text.js';
 import { fileInfo, HeldFile } from '../runtime/files.js';
 import type { FileSource } from '../schema/index.js';
-import { summarize } from '../schema/validation-error.js';
+import { wrongArgument } from './wrong-argument.js';
 
 const TEXT_TYPE = /^text\/|^application\/(.*\+)?(json|xml|yaml)\b/i;
 
@@ -24,17 +23,21 @@ export function fileArgument({ description = 'A file.', 'x-file': { types } }: J
   };
 }
 
-/** The file that an agent has given as `field`. */
+/** The file that an agent has given as `field`. Models often write `null` for the form that they leave out. */
 export function fileFrom(given: unknown, field: string): FileSource {
   const { text, base64, ...claimed } = isRecord(given) ? given : {} as Record<string, unknown>;
   const { name, type } = fileInfo(claimed);
-  if (typeof text === 'string' && base64 === undefined) return new File([text], name, { type });
-  // Node passes over what is not base64, which would spoil the file without a word.
-  if (typeof base64 === 'string' && text === undefined && /^[\w+/\s-]*={0,2}$/.test(base64.trimEnd())) {
+  if (typeof text === 'string' && base64 == null) return new File([text], name, { type });
+  if (typeof base64 === 'string' && text == null && isBase64(base64)) {
     return new File([Buffer.from(base64, 'base64')], name, { type });
   }
-  const issues = [{ path: [field], message: 'must be an object with either "text" or valid "base64"' }];
-  throw new ServiceError(summarize(issues), { type: 'invalid_params', data: { issues } });
+  throw wrongArgument(field, 'must be an object with either "text" or valid "base64"');
+}
+
+/** Node passes over what is not base64, which would spoil the file without a word. */
+function isBase64(text: string): boolean {
+  const digits = text.replace(/\s/g, '').replace(/==?$/, '');
+  return digits.length % 4 !== 1 && !/[^\w+/-]/.test(digits);
 }
 
 /** A file as part of a tool's result. It has to fit in one message, since MCP cannot send it in pieces. */

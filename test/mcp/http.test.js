@@ -82,7 +82,10 @@ for (const revision of REVISIONS) {
       t.like(await use(agent, 'desk_greet', { who: {} }), {
         error: { type: 'invalid_params', data: { issues: [{ path: ['who', 'name'], message: 'is required' }] } },
       });
-      t.like(await use(agent, 'desk_double', { number: 2 }), { error: { data: { issues: [{ path: ['data'] }] } } });
+      t.like(await use(agent, 'desk_double', { data: 'x' }), { error: { data: { issues: [{ path: ['data'] }] } } });
+      t.like(await use(agent, 'desk_double', { data: 1, number: 2 }), {
+        error: { type: 'invalid_params', message: 'number is not an argument: the value goes in "data"' },
+      });
       t.deepEqual(await use(agent, 'desk_take'), {
         error: { type: 'out_of_stock', message: 'Only 3 left', data: { left: 3 } },
       });
@@ -134,8 +137,9 @@ for (const revision of REVISIONS) {
       ]);
       const bytes = { name: 'a', type: 'image/png', base64: '/wAB' };
       t.deepEqual(await copy(bytes), [{ type: 'image', mimeType: 'image/png', data: '/wAB' }]);
-      t.like(await copy({ ...bytes, type: 'application/pdf' }), [{ resource: { blob: '/wAB' } }]);
-      for (const file of ['notes.txt', { ...bytes, base64: 'not, this' }, { ...bytes, text: 'both' }, undefined]) {
+      t.like(await copy({ ...bytes, type: 'application/pdf', text: null }), [{ resource: { blob: '/wAB' } }]);
+      const spoilt = [{ base64: 'not, this' }, { base64: '/wABA' }, { text: 'both' }];
+      for (const file of ['notes.txt', undefined, ...spoilt.map((part) => ({ ...bytes, ...part }))]) {
         t.like(await copy(file), { error: { type: 'invalid_params', data: { issues: [{ path: ['file'] }] } } });
       }
       t.like(await copy({ name: 'a', type: 'text/plain', text: 'x'.repeat(101) }), { error: { type: 'too_large' } });
