@@ -3,20 +3,22 @@ import type {
   ApiDescription, ErrorDescription, ExampleDescription, FieldDescription, JsonSchema, SignalDescription,
 } from '../protocol/description.js';
 import { asSchema, follow, freeName, isObject, refName, refTo } from './refs.js';
+import { tidy } from './tidy.js';
 import { mapSchema, mapSchemas, mapValues } from './walk.js';
 
 /**
  * Checks that a document is OpenRPC, ours or another project's, and copies it into the one shape that the tools
  * read: the only `$ref`s left are those of schemas, to `#/components/schemas/NAME` or to another document.
  */
-export function normalize(document: unknown): ApiDescription {
-  checkFormat(document);
+export function normalize(given: unknown): ApiDescription {
+  checkFormat(given);
+  const document = tidy(given);
   const reader = new DocumentReader(document);
   const { info, components, 'x-events': events, 'x-services': services } = document;
   return nameEveryTarget(document, {
     ...document,
     openrpc: document.openrpc,
-    info: { ...info, title: String(info?.title ?? 'API'), version: String(info?.version ?? '0.0.0') },
+    info: { ...tidy(Object(info)), title: String(info?.title ?? 'API'), version: String(info?.version ?? '0.0.0') },
     methods: reader.namedList(document.methods, 'methods').map((method) => reader.signal(method)),
     ...(components && { components: { schemas: mapValues(components.schemas ?? {}, asSchema) } }),
     ...(services && { 'x-services': reader.namedList(services, 'x-services') }),
@@ -102,7 +104,7 @@ class DocumentReader {
   private object(value: unknown, where: string, followed: string[] = []): JsonSchema {
     if (!isObject(value)) throw invalid(where, 'must be an object');
     const { $ref } = value;
-    if (typeof $ref !== 'string') return value;
+    if (typeof $ref !== 'string') return tidy(value);
     if (followed.includes($ref)) throw invalid(where, `refers to itself through ${$ref}`);
     const target = follow($ref, this.document);
     if (target === undefined) throw invalid(where, `refers to ${$ref}, which is not in this document`);
@@ -133,7 +135,8 @@ function nameEveryTarget(document: JsonSchema, description: ApiDescription): Api
   const aliases = new Map(Object.entries(description.components?.schemas ?? {})
     .filter(([, type]) => Object.keys(type).join() === '$ref').map(([name, { $ref }]) => [$ref as string, name]));
 
-  const repoint = (schema: JsonSchema): JsonSchema => {
+  const repoint = (written: JsonSchema): JsonSchema => {
+    const schema = tidy(written);
     checkKeywords(schema);
     const { $ref } = schema;
     if (typeof $ref !== 'string' || !$ref.startsWith('#/')) return schema;

@@ -24,6 +24,7 @@ export function readDescription(path: string): ApiDescription {
 
 /** A file may have been edited by hand, and the tools would take a misspelt rule for no rule. */
 function checkSpelling(schema: JsonSchema): JsonSchema {
+  if ([schema.type].flat().includes(null)) throw new TypeError('A schema has the type null; write "null", in quotes');
   const type = [schema.type ?? []].flat().find((name) => !TYPES.includes(name));
   if (type !== undefined) {
     throw new TypeError(`A schema has the type ${JSON.stringify(type)}; the types are ${TYPES.join(', ')}`);

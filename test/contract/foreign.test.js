@@ -2,7 +2,7 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import test from 'ava';
 import { join } from 'node:path';
 import { LocalServiceClient } from 'signalyard';
-import { describe, diff, mock, openapi, readDescription, types } from 'signalyard/docs';
+import { describe, diff, mock, openapi, readDescription, renderSite, types } from 'signalyard/docs';
 import { withRoutes } from 'signalyard/rest';
 import { folderOf, run } from '../cli/commands.js';
 import { listen } from '../rest/serving.js';
@@ -72,6 +72,33 @@ test('a document in YAML and spread over local files opens as one', (t) => {
 test('a version in YAML stays as it was written', (t) => {
   const folder = folderOf(t, { 'api.yaml': 'openrpc: 1.0\ninfo: { title: Tram, version: 2.10 }\nmethods: []' });
   t.like(readDescription(join(folder, 'api.yaml')), { openrpc: '1.0', info: { version: '2.10' } });
+});
+
+test('in YAML, an empty member is left out and a number is text, but a null that lacks quotes is refused', (t) => {
+  const read = (schema) => readDescription(join(folderOf(t, { 'api.yaml': `openrpc: 1.3.2
+info: { title: Trams, version: '1', description: }
+servers:
+methods:
+  - name: ride
+    summary: 2024
+    description:
+    errors:
+    examples: [{ name: 1, params: [{ name: from, value: null }] }]
+    params:
+      - name: from
+        schema:
+          ${schema}
+` }), 'api.yaml'));
+  const api = read('{ type: object, properties: , default: null }');
+  t.deepEqual(api.methods, [{
+    name: 'ride',
+    summary: '2024',
+    examples: [{ name: '1', params: [{ name: 'from', value: null }] }],
+    params: [{ name: 'from', schema: { type: 'object', default: null } }],
+  }]);
+  t.regex(renderSite(api).get('methods.html'), /2024/);
+  t.throws(() => read('$ref: #/components/schemas/Stop'), { message: /api\.yaml: .*put quotes around one that/ });
+  for (const type of ['null', '[string, null]']) t.throws(() => read(`type: ${type}`), { message: /write "null"/ });
 });
 
 test('a mistake in any of the files is reported with its file and its line', (t) => {
