@@ -1,6 +1,7 @@
 import test from 'ava';
 import { bearerToken, HTTPClient, LocalServiceClient, match } from 'signalyard';
 import { describe, mock } from 'signalyard/docs';
+import { rest } from 'signalyard/rest';
 import { client, host } from '../support/hosting.js';
 import { describing, fixture, judge, SHOP } from './descriptions.js';
 
@@ -88,6 +89,17 @@ test('a mock describes itself as the real server does, behind its own middleware
   t.deepEqual(await services.describe('stock'), description);
   server.use(bearerToken('secret'));
   await t.throwsAsync(services.describe('stock'), { code: -32006 });
+});
+
+test('a mock\'s listener describes what it exposes, with the routes that share its port', async (t) => {
+  const { server, description } = await mocked(t, SHOP);
+  const routes = [{ method: 'GET', path: '/levels/:sku', service: 'stock', signal: 'level' }];
+  const { url } = await server.listenHTTP({ expose: ['stock.level'], fallback: rest(server.services, { routes }) });
+  const { methods, 'x-events': events } = await describe(url);
+  t.deepEqual([methods, events], [[{
+    ...description.methods.find(({ name }) => name === 'stock.level'),
+    'x-routes': [{ method: 'GET', path: '/levels/:sku', status: 200 }],
+  }], undefined]);
 });
 
 test('a date with bounds gets a value within them', async (t) => {

@@ -10,6 +10,7 @@ import type { Scope } from '../../server/declaring/scope-types.js';
 import { answering } from './answers.js';
 import { withFiles } from './files.js';
 import { checking } from './inputs.js';
+import { offeredOf } from './offered.js';
 
 /**
  * A server, not yet listening, that stands in for the described services. It validates input, and answers from the
@@ -22,7 +23,7 @@ export async function mock(description: ApiDescription, options: ServiceOptions 
   const server = Service({ defaultService: FOREIGN_SERVICE, ...options });
   server.use(async function described(_data, { method }, next) {
     const result = await next();
-    return method === 'rpc.discover' ? api : result;
+    return method === 'rpc.discover' ? offeredOf(api, result as ApiDescription) : result;
   });
 
   await Promise.all([...signalsByService(api)].map(([service, signals]) => server.add(service, (s) => {
