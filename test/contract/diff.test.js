@@ -109,6 +109,25 @@ test('signals, errors, policy, streaming, idempotency and routes are held to the
   ]);
 });
 
+test('a route keeps its statuses, its envelope and the places of its fields', (t) => {
+  const routed = (route) => ({
+    'x-whole': false,
+    'params': [{ name: 'id', schema: text }, { name: 'till', schema: text }],
+    'x-routes': [{ method: 'PUT', path: '/:id', ...route }],
+  });
+  const from = (place) => [{ field: 'id', in: 'path', name: 'id' }, { field: 'till', in: place, name: 'till' }];
+  const before = routed({ statuses: { gone: 422 } });
+  t.deepEqual(changes(before, routed({ status: 200, statuses: { gone: 422, late: 409 }, sources: from('body') })), []);
+  t.deepEqual(changes(before, routed({
+    status: 202, statuses: { gone: 410 }, envelope: ['result'], sources: from('header'),
+  })), [
+    '! shop.buy at PUT /:id answers 202 in place of 200',
+    '! shop.buy at PUT /:id answers gone with 410 in place of 422',
+    '! shop.buy at PUT /:id now puts its result in an envelope',
+    '! shop.buy at PUT /:id no longer takes till from body.till',
+  ]);
+});
+
 test('an event is an input of each of its subscribers', (t) => {
   const heard = (schemas) => ({
     events: Object.entries(schemas).map(([service, schema]) => ({ name: 'sold', service, schema })),

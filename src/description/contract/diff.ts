@@ -9,6 +9,7 @@ import { breaks, type Change, note, pairs } from './change.js';
 import { inputChanges, outputChanges } from './changes.js';
 import { inSameTerms } from './first-revision.js';
 import { absenceChanges, positionChanges, renamed, renamesOf } from './params.js';
+import { routeChanges } from './routes.js';
 import { handlingChanges, traitChanges } from './traits.js';
 
 /**
@@ -50,6 +51,7 @@ class ApiComparison {
     yield* this.errors(name, was.errors, is.errors);
     yield* handlingChanges(name, was, is);
     yield* traitChanges(was, is);
+    yield* routeChanges(was, is);
   }
 
   /** Those who emit an event are its callers, and each subscription's schema is an input. */

@@ -1,7 +1,7 @@
 import type { FilterDescription, SignalDescription } from '../../protocol/description.js';
 import { canonical } from '../canonical.js';
 import { credentialInWords } from '../credentials.js';
-import { breaks, type Change, note, pairs } from './change.js';
+import { breaks, type Change, note } from './change.js';
 
 type Handled = Pick<SignalDescription, 'x-policy' | 'x-once'>;
 
@@ -57,8 +57,4 @@ export function* traitChanges(was: SignalDescription, is: SignalDescription): Ge
   if (differs('deprecated')) yield note(name, is.deprecated ? 'is now deprecated' : 'is no longer deprecated');
   if (differs('x-concurrency')) yield note(name, 'has another concurrency limit');
   if (differs('summary', 'description', 'examples')) yield note(name, 'has new wording or examples');
-  for (const [route, had, has] of pairs(was['x-routes'], is['x-routes'], ({ method, path }) => `${method} ${path}`)) {
-    if (!has) yield breaks(name, `lost the route ${route}`);
-    if (!had) yield note(name, `gained the route ${route}`);
-  }
 }
