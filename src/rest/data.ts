@@ -47,7 +47,7 @@ export function dataOf(match: Match, headers: Headers, body: Body, signature: Si
 function merge({ route, params, query }: Match, body: Body, { input, isWhole }: Signature): unknown {
   const content = body.isForm ? input.read(body.value) : body.value;
   const isBodyAlone = query === '' && route.pathNames.length === 0;
-  if (isBodyAlone && isWhole) return content;
+  if (isBodyAlone && (isWhole || (content === null && input.isNullable))) return content;
   const sent = fieldsOf(content);
   if (isBodyAlone) return sent;
   const data = query === '' ? {} : parseForm(query, 'query');

@@ -36,7 +36,7 @@ export class Shape {
   /** Takes text, the texts of a repeated name, or the fields of a form. */
   read(value: unknown): unknown {
     if (typeof value === 'string') return this.#readText(value);
-    if (Array.isArray(value)) return value.map((item, index) => this.#item(index).read(item));
+    if (Array.isArray(value)) return value.map((item, index) => this.#item(index).#readItem(item));
     if (!isRecord(value)) return value;
     return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, this.field(name).read(each)]));
   }
@@ -45,6 +45,11 @@ export class Shape {
   readListed(value: unknown): unknown {
     const isList = typeof value === 'string' && this.#types.has('array') && !this.#types.has('string');
     return this.read(isList && value.includes(',') ? value.split(',').map((item) => item.trim()) : value);
+  }
+
+  /** Whether a JSON body may be `null`. */
+  get isNullable(): boolean {
+    return this.#types.has('null');
   }
 
   field(name: string): Shape {
@@ -75,7 +80,13 @@ export class Shape {
     if (!this.#types.has('array')) return text;
     // One level only: a recursive type would never end.
     const item = this.#item(0);
-    return [item.#types.has('array') ? item.#readScalar(text) ?? text : item.#readText(text)];
+    return [item.#types.has('array') && text[0] !== '[' ? item.#readScalar(text) ?? text : item.#readItem(text)];
+  }
+
+  /** A list within a list is JSON text, as an object is. */
+  #readItem(value: unknown): unknown {
+    const isList = typeof value === 'string' && value[0] === '[' && this.#types.has('array');
+    return isList ? this.#readScalar(value) ?? parseOrKeep(value) : this.read(value);
   }
 
   #readScalar(text: string): unknown {

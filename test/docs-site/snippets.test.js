@@ -4,12 +4,14 @@ import test from 'ava';
 import { marked } from 'marked';
 import { Service } from 'signalyard';
 import { renderMarkdown } from 'signalyard/docs';
+import { rest } from 'signalyard/rest';
 
 const TOKEN = 'a b$c';
 const awkward = {
   text: `it's "$HOME" \`id\` $(id) \\n \\' 100%s! \${x}\n\ttwo lines, é 書 🚂`,
   "o'clock": JSON.parse('{ "__proto__": ["@file"] }'),
 };
+const lists = { stops: [{ at: 1 }, { at: 2 }], rows: [[1, 2]], tags: [] };
 
 function setup(s) {
   s.filter('bearer', (_data, { meta }) => Promise.resolve(meta.authorization === `Bearer ${TOKEN}`));
@@ -22,6 +24,12 @@ function setup(s) {
   s.on('stream', fields, async function* (data) {
     yield data;
   }, { examples });
+}
+
+function withLists(s) {
+  const tags = s.Array({ default: [] }, [s.String()]);
+  const fields = { stops: s.Array([{ at: s.Number() }]), rows: s.Array([s.Array([s.Number()])]), tags };
+  s.on('find', fields, (data) => data, { examples: [{ data: lists }] });
 }
 
 const server = Service();
@@ -58,6 +66,15 @@ for (const tool of ['curl', 'nc']) {
     const run = (signal) => firstAnswer('sh', '-c', snippets[signal][tool]);
     for (const signal of ['echo', 'guarded', 'whole']) t.deepEqual((await run(signal)).result, awkward, signal);
     t.deepEqual((await run('stream')).params, { id: 1, value: awkward });
+  });
+  if (tool !== 'curl') continue;
+  toolTest('the REST snippet puts lists of any kind in a query', async (t) => {
+    await server.add('lists', withLists);
+    const routes = [{ method: 'GET', path: '/found', service: 'lists', signal: 'find' }];
+    const { url } = await server.listenHTTP({ port: 0, docs: true, fallback: rest(server.services, { routes }) });
+    const page = marked.lexer(await (await fetch(`${url}/docs/lists.html.md`)).text());
+    const { text } = page.find((token) => token.type === 'code' && token.text.includes('/found'));
+    t.deepEqual(await firstAnswer('sh', '-c', text), lists);
   });
 }
 

@@ -86,6 +86,16 @@ for (const [name, schemaOf] of Object.entries(schemas)) {
   });
 }
 
+test('the items of a list may be JSON text, and a body may be null where the data may', async (t) => {
+  const { ask } = await serve(t, (s) => s.on('plot', s.Obj({ nullable: true }, {
+    rows: s.Array([s.Array([s.Number()])]), tags: s.Array({ opt: true }, [s.String()]),
+  }), same), [route('POST /', 'plot')]);
+  t.deepEqual((await ask('POST /?rows=[1,2]&rows=[]&tags=[1]')).body, { rows: [[1, 2], []], tags: ['[1]'] });
+  t.deepEqual((await ask('POST /?rows=[1,2]')).body, { rows: [[1, 2]] });
+  t.like((await ask('POST /?rows=[1,')).body.issues, [{ path: ['rows', 0] }]);
+  t.like(await ask('POST /', { json: null }), { status: 200, text: 'null' });
+});
+
 test('a route that names the sources of its fields takes nothing else', async (t) => {
   const from = { id: 'path.key', dry: 'query.dry-run', tenants: 'header.X-Tenant', photo: 'body' };
   const { ask } = await serve(t, (s) => s.on('put', {

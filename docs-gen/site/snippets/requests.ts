@@ -90,10 +90,8 @@ function sourcesOf({ method, path, sources }: RouteDescription, fields: string[]
 }
 
 const textOf = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value));
-/** A list of plain values is sent one by one. Any other list is one JSON text. */
-const textsOf = (value: unknown): string[] =>
-  (Array.isArray(value) && value.length > 0 && !value.some((item) => typeof item === 'object') ? value : [value])
-    .map(textOf);
+/** A list is sent item by item, so an empty one is not sent at all. */
+const textsOf = (value: unknown): string[] => [value].flat().map(textOf);
 
 /** The first `:name` of a route's path that the data gives no value for. */
 export function unfilledSegment({ path, sources }: RouteDescription, data: unknown): string | undefined {
