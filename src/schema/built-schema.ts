@@ -4,7 +4,7 @@ import { documentOf, type Side } from './json-schema/definitions.js';
 import { toDraft2020, type JsonSchema } from './json-schema/subschemas.js';
 import { readOptions, type CommonOptions, type OptionTable } from './options.js';
 import { Report } from './report.js';
-import { keysOf, RULE, type Rule } from './rule.js';
+import { keysOf, RULE, type Field, type Rule } from './rule.js';
 import { OBJECT_OPTIONS, objectRule } from './types/object.js';
 import { anyRule } from './types/simple.js';
 import { ValidationError } from './validation-error.js';
@@ -50,9 +50,10 @@ export class BuiltSchema {
   /** The list also has each field's schema under its name, as ht-schema's has, unless every array has that member. */
   get keys(): string[] | undefined {
     const keys = keysOf(this.#rule);
-    for (const { wire, rule } of this.#rule.shape?.()?.fields ?? []) {
-      if (wire in keys! || /^\d+$/.test(wire)) continue;
-      Object.defineProperty(keys, wire, { get: () => new BuiltSchema({ name: 'Field', rule: () => rule }) });
+    for (const field of this.#rule.shape?.()?.fields ?? []) {
+      const get = () => new BuiltSchema({ name: 'Field', rule: () => field.rule });
+      const free = namesOf(field).filter((name) => !(name in keys!) && !/^\d+$/.test(name));
+      for (const name of free) Object.defineProperty(keys, name, { get });
     }
     return keys;
   }
@@ -94,11 +95,11 @@ export class BuiltSchema {
   #pick(names: string[]): BuiltSchema {
     const shape = this.#rule.shape?.();
     if (!shape) throw new TypeError(`${this.#recipe.name} has no fields to choose from.`);
-    const unknown = names.find((name) => !shape.fields.some(({ wire }) => wire === name));
+    const unknown = names.find((name) => !shape.fields.some((field) => namesOf(field).includes(name)));
     if (unknown !== undefined) {
       throw new TypeError(`There is no field "${unknown}" to clone. The fields are ${this.keys!.join(', ')}.`);
     }
-    const fields = shape.fields.filter(({ wire }) => names.includes(wire));
+    const fields = shape.fields.filter((field) => namesOf(field).some((name) => names.includes(name)));
     // Being open stays an option, not a part of the shape, so that a later clone can turn it off.
     const isOpen = shape.others === anyRule;
     const picked = { fields, others: isOpen ? undefined : shape.others };
@@ -106,6 +107,11 @@ export class BuiltSchema {
     const { default: _default, example: _example, ...kept } = this.#options;
     return new BuiltSchema(recipe, { ...kept, strict: !isOpen });
   }
+}
+
+/** ht-schema knows a renamed field only by its whole key. */
+function namesOf({ wire, inner }: Field): string[] {
+  return wire === inner ? [wire] : [wire, `${wire} as ${inner}`];
 }
 
 /** Returns the converted value, or throws if the check that gave it found issues. */

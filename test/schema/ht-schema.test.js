@@ -84,3 +84,10 @@ test('generate builds the schema that a document of ht-schema stands for', (t) =
   t.throws(() => s.generate({ name: 'constructor' }), { message: /no type "constructor"/ });
   t.throws(() => s.generate(film.document()), { message: /use jsonSchema/ });
 });
+
+test('clone and keys know a renamed field by its whole key too', (t) => {
+  const film = s.Object({ 'title as name': s.String({ trim: true }), 'year': s.Integer() });
+  t.deepEqual(film.clone(['title as name']).validate({ title: 'Up' }), { name: 'Up' });
+  t.is(film.keys['title as name'].validate(' Up '), 'Up');
+  t.deepEqual(film.keys, ['title', 'year']);
+});
