@@ -1,7 +1,7 @@
 import type { Update } from '../../../docs-gen/activity/spans.js';
 import { PATIENCE, type RawSpan } from '../recorder.js';
 import { withoutSecrets } from './hiding.js';
-import type { SecretFields } from './secret-fields.js';
+import { BY_NAME, type SecretFields } from './secret-fields.js';
 
 const MOST_TRACES = 200;
 const MOST_SPANS = 300;
@@ -70,12 +70,17 @@ export class History {
   since(revision: number): Update {
     const changed = [...this.#traces].filter(([, trace]) => trace.revision > revision && !isHeld(trace));
     const traces = changed.map(([id, trace]) => {
-      const spans = [...trace.spans.values()];
+      const spans = [...trace.spans.values()].map((span) => (
+        Array.isArray(span.data?.value) && this.#takesFields(span) ? { ...span, data: undefined } : span));
       const marked = spans.flatMap(({ method, event }) => [...this.#secrets.get(event?.name ?? method) ?? []]);
       return { id, serial: trace.serial, omitted: trace.omitted, spans: withoutSecrets(spans, new Set(marked)) };
     });
     const [first] = this.#traces.values();
     return { traces, oldest: first?.serial ?? this.revision + 1 };
+  }
+
+  #takesFields({ method, event }: RawSpan): boolean {
+    return !event && this.#secrets.get(method)?.has(BY_NAME) === true;
   }
 
   #open(id: string): Kept {

@@ -8,6 +8,9 @@ export type SecretFields = [method: string, names: string[]][];
 /** Stand among the names for data, or a result, that is secret as a whole. */
 export const WHOLE = { data: '(data)', result: '(result)' };
 
+/** Stands among the names of a signal that takes fields. Any value of an array that it is sent may be a secret. */
+export const BY_NAME = '(by name)';
+
 /** They are what filters and guards read, and whatever a schema calls a password or `writeOnly`, at any depth. */
 export function secretFieldsOf(api: ApiDescription): SecretFields {
   const named = ({ $ref }: JsonSchema): JsonSchema | undefined => ($ref ? resolveRef($ref, api) : undefined);
@@ -38,7 +41,8 @@ export function secretFieldsOf(api: ApiDescription): SecretFields {
   const all: SecretFields = [
     ...api.methods.map(({ name, params, result, 'x-whole': isWhole, 'x-policy': policy }): SecretFields[0] => {
       const fields = Object.fromEntries(params.map((param) => [isWhole ? WHOLE.data : param.name, param.schema]));
-      return [name, namesOf({ ...fields, [WHOLE.result]: result?.schema }, policy)];
+      const names = namesOf({ ...fields, [WHOLE.result]: result?.schema }, policy);
+      return [name, isWhole ? names : [...names, BY_NAME]];
     }),
     ...(api['x-events'] ?? []).map((event): SecretFields[0] =>
       [`${event.service}.${event.name}`, namesOf({ [WHOLE.data]: event.schema }, event['x-policy'])]),
