@@ -5,7 +5,7 @@ import { reasonOf, ServiceError } from '../protocol/errors.js';
 import type { Trace } from '../protocol/messages.js';
 import { LONGEST_TIMER } from '../runtime/deadlines.js';
 import type { CallInfo, Middleware, Observer } from '../runtime/middleware.js';
-import { idsOf, standInFor } from '../runtime/stand-in-trace.js';
+import { idOnlyTrace, idsOf, standInFor } from '../runtime/stand-in-trace.js';
 import { excerptOf } from './excerpt.js';
 
 /** A span as it is recorded, before its credentials are hidden. */
@@ -46,7 +46,7 @@ export function recorder(processName: string, detailed: boolean, take: (span: Ra
     if (call.method === 'rpc.discover') return next();
     const span = begin(call);
     const retries = detailed ? addDetails(span, data, call) : undefined;
-    if (detailed || !call.trace) call.trace = standInFor(call.trace);
+    call.trace = detailed ? standInFor(call.trace) : call.trace ?? idOnlyTrace();
     const own = call.trace;
     // The ids are read late, since OpenTelemetry's middleware may put those of its own span in their place.
     const report = (elapsed?: number) => take({

@@ -2,6 +2,8 @@ import type { Trace } from '../protocol/messages.js';
 
 /** Another copy of the package finds it too. */
 const REPLACED = Symbol.for('signalyard.replacedTrace');
+/** Tells other processes that no tracer has begun a trace, or chosen to sample it. */
+const ID_ONLY = 'signalyard=id';
 const TRACEPARENT = /^[\da-f]{2}-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})$/;
 
 type StandIn = Trace & { [REPLACED]?: { trace: Trace | undefined } };
@@ -21,7 +23,13 @@ export function standInFor(parent: Trace | undefined): Trace {
   return Object.defineProperty(trace, REPLACED, { value: { trace: parent } });
 }
 
+/** A trace that only gives log lines an id in common. The first tracer that meets it begins one of its own. */
+export function idOnlyTrace(): Trace {
+  return { ...standInFor(undefined), tracestate: ID_ONLY };
+}
+
 /** The context that a stand-in took the place of. No exporter gets a stand-in, so no real span may descend from one. */
 export function withoutStandIn(trace: StandIn | undefined): Trace | undefined {
-  return trace?.[REPLACED] ? trace[REPLACED].trace : trace;
+  const real = trace?.[REPLACED] ? trace[REPLACED].trace : trace;
+  return real?.tracestate === ID_ONLY ? undefined : real;
 }

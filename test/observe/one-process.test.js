@@ -43,11 +43,22 @@ test.serial("beside OpenTelemetry, Activity has its spans' ids, and no exported 
   t.is(exported.filter(({ parentId }) => !parentId).length, 1);
 });
 
+test.serial("a trace id that a gateway's log made up gives no exported span a parent", async (t) => {
+  const { http } = await listening(t, ['serve', '--split', '--no-dev'], { cwd });
+  const call = async (method, params) => {
+    const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method, params });
+    return (await (await fetch(http, { method: 'POST', body })).json()).result;
+  };
+  const traceId = await call('desk.traceId');
+  t.deepEqual((await call('desk.exported', { traceId })).map(({ parentId }) => parentId), [undefined]);
+});
+
 test.serial('credentials are hidden, and so are their values wherever else in the trace they turn up', async (t) => {
   const headers = { authorization: 'Bearer SECRET-1', cookie: 'jar=SECRET-2-long' };
   const meta = { values: { partner: 'SECRET-3', other: 'SECRET-4' } };
   await desk.call('desk.open', { user: 'ann', safe: { combination: 'SECRET-5' } }, { headers, meta });
   await desk.call('desk.unlock', ['SECRET-6']);
+  await desk.call('desk.open', ['ann', { combination: 'x' }, 'SECRET-13']);
   await desk.call('desk.opne', ['ann', 'SECRET-7']);
   await desk.call('desk.echo', {
     list: [{ newPassword: 'SECRET-8', api_key: 'SECRET-9', PIN: 1234, shipping: 'kept' }],

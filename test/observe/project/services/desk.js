@@ -26,6 +26,7 @@ export async function setup(s) {
     .on('fan', {}, async (_data, { remote }) => {
       for (let count = 0; count < 160; count++) await remote('desk', 'echo', {});
     })
+    .on('traceId', {}, async (_data, { trace }) => trace.traceparent.split('-')[1])
     .on('exported', { traceId: s.String() }, ({ traceId }) => spans.getFinishedSpans()
       .filter((span) => span.spanContext().traceId === traceId)
       .map((span) => ({ spanId: span.spanContext().spanId, parentId: span.parentSpanContext?.spanId })));
