@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { openapi } from '../../src/description/openapi/document.js';
 import { hasRoutes } from '../../src/description/routes.js';
 import { checkSiteOptions, type SiteOptions } from '../../src/description/site-options.js';
 import type { ApiDescription } from '../../src/protocol/description.js';
@@ -7,6 +6,7 @@ import { llmsIndex } from '../markdown/llms.js';
 import { markdownFiles } from '../markdown/render.js';
 import { siteAssets } from './assets.js';
 import { branded } from './brand.js';
+import { openApiOf } from './openapi-file.js';
 import { changesPage } from './pages/changes-page.js';
 import { guidePage } from './pages/guide-page.js';
 import { layout, type LivePage, type Page } from './pages/layout.js';
@@ -63,7 +63,6 @@ export function siteFiles(
   const endpoint = settings.endpoint ?? (isServed ? UNKNOWN_SERVER : undefined);
   const inMarkdown = outlineOf(description, { ...settings, endpoint }, '.html.md');
   const markdown = markdownFiles(inMarkdown);
-  const restUrl = settings.rest ?? (isServed ? '..' : frame.endpoint);
 
   const files = new Map<string, () => string>(markdown);
   for (const page of pagesOf(outline).concat(live ?? [])) files.set(page.file, () => layout(page, outline, frame));
@@ -71,6 +70,6 @@ export function siteFiles(
   files.set('llms.txt', () => llmsIndex(inMarkdown));
   files.set('llms-full.txt', () => [...markdown.values()].map((write) => write()).join('\n'));
   files.set('openrpc.json', () => json(description));
-  if (hasRoutes(api)) files.set('openapi.json', () => json(openapi(api, { servers: [restUrl] })));
+  if (hasRoutes(api)) files.set('openapi.json', () => json(openApiOf(api, isServed ? '..' : frame.endpoint, options)));
   return files;
 }

@@ -31,6 +31,20 @@ test('llms.txt links to every page as Markdown, and the changes are told apart',
   t.notRegex(files.get('start.html.md'), /title/);
 });
 
+test("the site's OpenAPI has each service's own server, and the token that every call needs", (t) => {
+  const session = [{ name: 'session', kind: 'guard', refusal: 'unauthorized', reads: { cookie: 'sid' } }];
+  const methods = railway.methods.filter(({ name }) => /get(Fare|Station)/.test(name))
+    .map((method, index) => (index ? method : { ...method, 'x-policy': session }));
+  const endpoints = { fares: 'https://fares.example/', stations: 'tcp://stations.example:7002' };
+  const site = renderSite({ ...railway, methods }, { bearer: true, endpoints });
+  const { security, paths } = JSON.parse(site.get('openapi.json'));
+  t.deepEqual(security, [{ bearer: [] }]);
+  t.deepEqual(Object.values(paths).map(({ get }) => [get.servers, get.security]), [
+    [[{ url: 'https://fares.example' }], [{ 'cookie.sid': [], 'bearer': [] }]],
+    [undefined, undefined],
+  ]);
+});
+
 browserTest('the map fits, nothing scrolls sideways on a phone, and axe finds nothing', async (t, open) => {
   const base = await site(t);
   const page = await open(`${base}index.html`);
