@@ -5,6 +5,7 @@ import { memoryStore, Service, ServiceError } from 'signalyard';
 import { rateLimit } from 'signalyard/guards';
 import { freshNamespace } from '../support/brokers.js';
 import { client, host } from '../support/hosting.js';
+import { postgresMissing, startPostgres } from '../support/postgres.js';
 import { ROOT, startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 
@@ -42,7 +43,11 @@ export function behaves(test, broker, raw, { backoff = 50, cap }) {
     return letters.length >= count && letters;
   });
 
-  test("the shop's files run unchanged, with two instances of each service", async (t) => {
+  if (!postgresMissing) test("the shop's files run unchanged, with two instances of each service", async (t) => {
+    const postgres = await startPostgres();
+    t.teardown(postgres.stop);
+    process.env.DATABASE_URL = await postgres.database();
+    t.teardown(() => delete process.env.DATABASE_URL);
     const { url } = freshNamespace(broker());
     const names = ['catalog', 'stock', 'orders'];
     const errors = [];
@@ -57,12 +62,7 @@ export function behaves(test, broker, raw, { backoff = 50, cap }) {
     }));
     const shop = connected(t, url, names);
     const lines = [{ sku: 'TEA-001', quantity: 2 }];
-    // Each instance has shelves and orders of its own, so it is the sums that are known.
-    const onShelves = async () => {
-      const levels = instances.filter(({ name }) => name === 'stock').map(({ server }) => (
-        server.services.remote('stock', 'level', { sku: 'TEA-001' })));
-      return (await Promise.all(levels)).reduce((sum, { available }) => sum + available, 0);
-    };
+    const onShelves = async () => (await shop.remote('stock', 'level', { sku: 'TEA-001' })).available;
 
     const orders = [];
     await until(async () => {
@@ -70,7 +70,7 @@ export function behaves(test, broker, raw, { backoff = 50, cap }) {
       return instances.every(({ calls }) => calls > 0);
     });
     t.true(orders.every(({ total }) => total === 1300));
-    t.is(await onShelves(), 1000 - 2 * orders.length);
+    t.is(await onShelves(), 500 - 2 * orders.length);
     const tooMany = [{ sku: 'POT-001', quantity: 9 }];
     const refusal = await t.throwsAsync(shop.remote('orders', 'place', { lines: tooMany }, CUSTOMER));
     t.like(refusal, { type: 'out_of_stock', code: 1001, origin: 'stock.reserve' });
@@ -79,8 +79,9 @@ export function behaves(test, broker, raw, { backoff = 50, cap }) {
     for await (const { sku } of shop.stream('stock', 'count')) counted.push(sku);
     t.is(counted.length, 4);
 
-    t.like(await shop.remote('orders', 'cancel', { orderId: 'order-1' }, CUSTOMER), { status: 'cancelled' });
-    await until(async () => await onShelves() === 1000 - 2 * orders.length + 2);
+    const [{ orderId }] = orders;
+    t.like(await shop.remote('orders', 'cancel', { orderId }, CUSTOMER), { status: 'cancelled' });
+    await until(async () => await onShelves() === 500 - 2 * orders.length + 2);
     t.deepEqual(errors, []);
   });
 

@@ -1,7 +1,5 @@
+import pg from 'pg';
 import { postgres } from 'signalyard/postgres';
-
-const { DATABASE_URL } = process.env;
-const pg = DATABASE_URL ? await import('pg') : undefined;
 
 /**
  * A service's database, in which it owns the schema of its name. It is the server at DATABASE_URL, or else a Postgres
@@ -11,7 +9,8 @@ const pg = DATABASE_URL ? await import('pg') : undefined;
  * @param {string} setup
  */
 export function openDatabase(s, schema, setup) {
-  const pool = pg && new pg.Pool({ connectionString: DATABASE_URL });
+  const { DATABASE_URL } = process.env;
+  const pool = DATABASE_URL ? new pg.Pool({ connectionString: DATABASE_URL }) : undefined;
   const db = postgres(pool ?? (async () => (await import('./_embedded.js')).embedded()), { schema, setup });
   s.onClose(() => db.close().then(() => pool?.end()));
   return db;
