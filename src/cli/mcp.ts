@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { Writable } from 'node:stream';
+import { Transform, Writable } from 'node:stream';
 import type { Command } from 'commander';
 import { clientFor } from '../app/urls.js';
 import { ClientCore } from '../client/client-core.js';
@@ -72,12 +72,19 @@ async function serve(url: string, tools: string[], flags: Flags, version: string
   // What a config file logs goes to standard error, so that the agent reads nothing but MCP.
   const output = new Writable({ write: (text, _encoding, done) => print(String(text)).then(() => done(), done) });
   const caller = { client, meta, describe, isBehind: () => output.writableNeedDrain };
-  const transport = new StdioServerTransport(process.stdin, output);
+  const input = process.stdin.pipe(withoutMark());
+  const transport = new StdioServerTransport(input, output);
   const server = () => mcpServer(offer, caller, { title: 'signalyard', version });
   const serving = serveStdio(server, { transport, onerror: onError });
   await Promise.race([once(process.stdin, 'end'), once(process.stdin, 'close'), stopSignal()]);
   await serving.close();
   await client.close();
+}
+
+/** Drops a byte order mark, for which the SDK would pass over the first message without a word. */
+function withoutMark(): Transform {
+  const decoder = new TextDecoder();
+  return new Transform({ transform: (bytes, _encoding, done) => done(null, decoder.decode(bytes, { stream: true })) });
 }
 
 /** On a broker there is no one server to ask. A service that does not answer hides no other's tools. */

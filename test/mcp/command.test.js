@@ -3,7 +3,7 @@ import test from 'ava';
 import { listening, projectOf, refused, run } from '../cli/commands.js';
 import { isSkipped, startNATS } from '../support/brokers.js';
 import { host } from '../support/hosting.js';
-import { CLI, freePort } from '../support/processes.js';
+import { CLI, freePort, startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { agentOn, desk, overHTTP, REVISIONS, toolNames, use } from './desk.js';
 
@@ -60,6 +60,14 @@ test('mcp offers nothing unless it is named, and ends when its input does', asyn
   refused(t, await run(t, ['mcp', url]), 2, /missing required argument 'patterns'/);
   refused(t, await run(t, ['mcp', url, 'desk']), 2, /service\.signal/);
   t.deepEqual(await run(t, ['mcp', url, 'desk.*']), { status: 0, stdout: '', stderr: '' });
+});
+
+test('mcp answers a first message that has a byte order mark and ends in CRLF', async (t) => {
+  const { url } = await (await host(t, { desk: desk() })).server.listenTCP();
+  const { child, prints } = startNode(t, [CLI, 'mcp', url, 'desk.greet']);
+  const params = { name: 'desk_greet', arguments: { who: { name: 'Zoë' } } };
+  child.stdin.write(`\uFEFF${JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'tools/call', params })}\r\n`);
+  t.truthy(await prints(/"structuredContent":\{"name":"Zoë"\}/));
 });
 
 const shop = (t, config) => projectOf(t, {
