@@ -9,8 +9,7 @@ const headers = { authorization: 'Bearer demo-customer' };
 
 let shop;
 test.before(async () => {
-  const flags = '--routes routes.json --split --http 0 --tcp 0 --dev --log --metrics 0';
-  shop = await serving(['services', ...flags.split(' ')], join(ROOT, 'examples/shop'));
+  shop = await serving('--split --dev --log --metrics 0 --http 0 --tcp 0'.split(' '), join(ROOT, 'examples/shop'));
 });
 test.after.always(() => shop?.stop());
 
@@ -31,7 +30,9 @@ browserTest("an order from the gateway's console is one trace over every process
   await place.locator('.secret:visible').fill('demo-customer');
   await place.getByRole('button', { name: 'Send' }).click();
 
+  // The gateway's span may arrive before those of a process that is short of time.
   await page.locator('.recent-calls .answered').waitFor();
+  await page.locator('.hop .where', { hasText: /^stock$/ }).waitFor();
   t.deepEqual(await rowsOf(page), [
     '0 orders.place gateway', '1 orders.place orders', '2 catalog.get catalog', '2 stock.reserve stock',
   ]);
