@@ -37,6 +37,7 @@ const program = new Command('signalyard')
   .version(createRequire(import.meta.url)('../../../package.json').version)
   .option('--config <file>', 'the config file (default: signalyard.config.ts or .js, if there is one)')
   .option('--stack', 'show the stack of an error, and of its causes')
+  .configureHelp({ showGlobalOptions: true })
   .configureOutput({ outputError: (text) => note(`signalyard: ${text.replace(/^error: /, '')}`) })
   .hook('preSubcommand', (command) => chooseConfig(command.opts().config))
   .exitOverride();

@@ -2,14 +2,30 @@ import { writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
 import test from 'ava';
-import { SHOP } from '../contract/descriptions.js';
 import { client } from '../support/hosting.js';
 import { CLI, startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { folderOf, listening, refused, run } from './commands.js';
 
-const CUSTOMER = { meta: { authorization: 'Bearer demo-customer' } };
-const TEA = { lines: [{ sku: 'TEA-001', quantity: 2 }] };
+const TEA = { sku: 'TEA-001', quantity: 2 };
+
+/** Three services, of which `orders` needs the other two. */
+const shopOf = (t) => folderOf(t, {
+  'catalog.mjs': 'export const setup = (s) => s.on("price", {}, () => 650);',
+  'stock.mjs': `export const setup = (s) => {
+    let available = 500;
+    s.info({ version: '1.2.0' })
+      .on('take', s.Integer(), (quantity) => void (available -= quantity))
+      .on('level', { sku: s.String() }, ({ sku }) => ({ sku, available }));
+  };`,
+  'orders.mjs': `export const setup = async (s) => {
+    const { services: { catalog, stock } } = await s.needs({ services: ['catalog', 'stock'] });
+    s.on('place', s.Any(), async ({ quantity }) => {
+      await stock.take(quantity);
+      return { total: quantity * await catalog.price() };
+    });
+  };`,
+});
 
 /** A service that says which code and process it is. `hold` answers once the file that it is given exists. */
 const probe = (version) => `
@@ -62,11 +78,12 @@ test('a folder of ESM, CommonJS and TypeScript is served on every channel asked 
 test('--only and --connect split the same files over processes, and --routes adds REST', async (t) => {
   const routes = [{ method: 'GET', path: '/levels/:sku', service: 'stock', signal: 'level' }];
   const file = join(folderOf(t, { 'routes.json': JSON.stringify(routes) }), 'routes.json');
-  const back = await listening(t, ['serve', SHOP, '--only', 'stock,catalog', '--tcp', '0', '--host', '127.0.0.1']);
+  const shop = shopOf(t);
+  const back = await listening(t, ['serve', shop, '--only', 'stock,catalog', '--tcp', '0', '--host', '127.0.0.1']);
   t.regex(back.output.stdout, /^Serving catalog, stock\n {2}TCP +tcp:\/\/127\.0\.0\.1:\d+\n$/);
-  const front = await listening(t, ['serve', SHOP, '--only', 'orders', '--connect', `stock,catalog=${back.tcp}`,
+  const front = await listening(t, ['serve', shop, '--only', 'orders', '--connect', `stock,catalog=${back.tcp}`,
     '--listen', 'http://localhost:0', '--routes', file, '--cors', 'https://app.test']);
-  t.is((await client(t).connect('orders', front.http).place(TEA, CUSTOMER)).total, 1300);
+  t.is((await client(t).connect('orders', front.http).place(TEA)).total, 1300);
   const response = await fetch(`${front.http}/levels/TEA-001`, { headers: { origin: 'https://app.test' } });
   t.deepEqual(await response.json(), { sku: 'TEA-001', available: 498 });
   t.is(response.headers.get('access-control-allow-origin'), 'https://app.test');
@@ -74,10 +91,11 @@ test('--only and --connect split the same files over processes, and --routes add
 
 test('--registry announces what is hosted, finds what is not, and leaves on SIGTERM', async (t) => {
   const registry = await listening(t, ['registry', '--tcp', '0']);
-  const serving = (only) => listening(t, ['serve', SHOP, '--only', only, '--tcp', '0', '--registry', registry.tcp]);
+  const shop = shopOf(t);
+  const serving = (only) => listening(t, ['serve', shop, '--only', only, '--tcp', '0', '--registry', registry.tcp]);
   const [back, front] = await Promise.all([serving('stock,catalog'), serving('orders')]);
   const services = client(t);
-  t.is((await services.connect('orders', front.tcp).place(TEA, CUSTOMER)).total, 1300);
+  t.is((await services.connect('orders', front.tcp).place(TEA)).total, 1300);
 
   const { list } = services.connect('registry', registry.tcp);
   t.like(await list({ name: 'stock' }), [{ version: '1.2.0', address: back.tcp }]);
@@ -159,7 +177,7 @@ test('a server that cannot start says why on one line', async (t) => {
     [[folder, '--tcp', port], 1, /Port \d+ .* is in use/],
     [[folder, '--tcp', port, '--instances', '2'], 1, /Port \d+ .* is in use/],
     [[join(folder, 'empty.mjs'), '--tcp', '0'], 1, /empty\.mjs has no setup export/],
-    [[SHOP, '--only', 'orders', '--tcp', '0'], 1, /"orders" failed to start: it needs the service "catalog"/],
+    [[shopOf(t), '--only', 'orders', '--tcp', '0'], 1, /"orders" failed to start: it needs the service "catalog"/],
     [[folder, '--tcp', '0', '--connect', `probe=tcp://localhost:${port}`], 1, /both hosted and connected/],
     [[folder, '--tcp', '0', '--connect', 'tcp://me:secret@localhost?a=b'], 1, /^signalyard: Write --connect NAME=URL/],
     [[folder, '--tcp', '0', '--routes', 'routes.json'], 1, /--routes needs an HTTP port/],

@@ -24,6 +24,7 @@ test('--help lists every command, and a command\'s own shows its options', async
     'openapi', 'mcp', 'registry', 'help',
   ]);
   t.regex((await run(t, ['help', 'diff'])).stdout, /Usage: signalyard diff \[options\] <old> \[new\][^]*Exit status/);
+  t.regex((await run(t, ['serve', '--help'])).stdout, /--config <file>/);
 });
 
 test('describe prints the same bytes for modules, for their running server and for its own output', async (t) => {

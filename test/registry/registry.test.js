@@ -11,12 +11,12 @@ import { redisMissing, startRedis } from '../support/redis.js';
 import { until } from '../support/waiting.js';
 import { findStock, openRegistry, startEmbedded, startStock, whoAnswers } from './fleet.js';
 
-const redisTest = redisMissing ? test.skip : test;
+const redisTest = redisMissing ? test.skip : test.serial;
 const RECORD = readFileSync(new URL('fixtures/instance-1.json', import.meta.url), 'utf8').trim();
 const inProcess = (t, options) => openRegistry(t, LocalServiceClient(registryService), options);
 const versionsIn = async (registry, name = 'stock') => (await registry.list(name)).map(({ version }) => version).sort();
 
-for (const [kind, startStore, check] of [['embedded', startEmbedded, test], ['Redis', startRedis, redisTest]]) {
+for (const [kind, startStore, check] of [['embedded', startEmbedded, test.serial], ['Redis', startRedis, redisTest]]) {
   check(`${kind}: calls go to the live instances of the highest matching version`, async (t) => {
     const registry = openRegistry(t, (await startStore(t)).url);
     for (const version of ['1.2.0', '1.11.0-beta.1', '2.0.0']) await startStock(t, registry, version);
@@ -35,7 +35,7 @@ for (const [kind, startStore, check] of [['embedded', startEmbedded, test], ['Re
   });
 
   for (const scheme of ['tcp', 'http']) {
-    check.serial(`${kind}: under load over ${scheme}, 1.2.0 gives way to 1.3.0 with no failed call`, async (t) => {
+    check(`${kind}: under load over ${scheme}, 1.2.0 gives way to 1.3.0 with no failed call`, async (t) => {
       const registry = openRegistry(t, (await startStore(t)).url, { refresh: 1000 });
       const start = (version) => startStock(t, registry, version, { listen: `${scheme}://127.0.0.1:0` });
       const [old, older, next] = await Promise.all(['1.2.0', '1.2.0', '2.0.0'].map(start));
@@ -111,7 +111,7 @@ test('no match is an error that lists the versions there are, also after the las
   t.like(error, { type: 'unavailable', data: { name: 'stock', range: '^3', versions: ['1.2.0', '1.10.0'] } });
 });
 
-test('the last instance gets no more calls a lease after it has left, even though it still runs', async (t) => {
+test.serial('the last instance gets no more calls a lease after it has left, even though it still runs', async (t) => {
   const store = await startEmbedded(t);
   const instance = await startStock(t, openRegistry(t, store.url), '1.0.0');
   const stock = findStock(t, openRegistry(t, store.url, { lease: 100 }), 'stock');
