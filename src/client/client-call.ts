@@ -86,6 +86,10 @@ export class ClientCall extends Pending implements OutgoingCall {
     return this.#forwarding?.source ?? this.#core.source;
   }
 
+  get isForwarded(): boolean {
+    return this.#forwarding !== undefined;
+  }
+
   get isPositional(): boolean {
     return this.#forwarding?.isPositional === true;
   }

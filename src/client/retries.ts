@@ -46,6 +46,8 @@ export class Retries {
 
   consider(call: ClientCall, error: ServiceError, fate: Fate): boolean {
     if (error.type !== 'unavailable' || call.hasItems || call.attempts >= this.#attempts) return false;
+    // A gateway passes an answer on. Its caller retries, and the attempts of the two would multiply.
+    if (fate === 'answered' && call.isForwarded) return false;
     // A subscription tries again by itself, for as long as it takes.
     if (this.#tokens < PRICE || call.isSubscription) return false;
     void this.#retry(call, fate, retryAfterOf(error)).then((isSent) => isSent || call.reject(error));

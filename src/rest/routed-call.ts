@@ -12,9 +12,11 @@ import { parseError } from '../protocol/parse.js';
 import { now } from '../runtime/deadlines.js';
 import { ArrivingFile, HeldFile } from '../runtime/files.js';
 import { type FileSource, isFileSource } from '../schema/types/file.js';
+import { withoutAddress } from '../server/access/exposure.js';
 import { type BodySink, readBody } from '../transports/http/body.js';
 import { sendWhole, unsentOf } from '../transports/http/compression.js';
 import { sendRaw } from '../transports/http/download.js';
+import { isLimited } from '../transports/http/exposed.js';
 import { addressOf } from '../transports/http/forwarded.js';
 import { discardWhenAnswered, type HTTPUpload, isMultipart, rawUpload, readForm } from '../transports/http/upload.js';
 import { progressOf } from '../transports/sockets/congestion.js';
@@ -117,10 +119,11 @@ export class RoutedCall implements BodySink, Holder {
 
   problemOf(error: unknown, status?: number): Failure {
     const { service, signal } = this.match.route;
+    if (!(error instanceof ServiceError)) return problemOf(error, this.api.options, status);
     // The client's own message would list the services behind this API.
-    const isMissing = error instanceof ServiceError && error.type === 'unknown_signal';
+    const isMissing = error.type === 'unknown_signal';
     const shown = isMissing ? missingSignal(error.origin ?? `${service}.${signal}`, error) : error;
-    return problemOf(shown, this.api.options, status);
+    return problemOf(isLimited(this.request) ? withoutAddress(shown, service) : shown, this.api.options, status);
   }
 
   /** A head that names a status of success was not meant for a failure. */

@@ -1,5 +1,6 @@
 import test from 'ava';
-import { bearerToken, Service, Services } from 'signalyard';
+import { bearerToken, Service, ServiceError, Services } from 'signalyard';
+import { RegistryClient, registryService } from 'signalyard/registry';
 import { rest } from 'signalyard/rest';
 import { freePort } from '../support/processes.js';
 import { until } from '../support/waiting.js';
@@ -126,4 +127,30 @@ test('a backend that is down is shown as it was, but only to a caller whom it sh
   await backend.close();
   t.like((await services.describe('it', { meta })).methods, [{ name: 'it.ping' }]);
   t.deepEqual((await services.describe('it')).methods, []);
+});
+
+test('an error tells no address of a backend or a registry, over JSON-RPC or REST', async (t) => {
+  const registry = server(t);
+  await registry.add('registry', registryService);
+  const gateway = server(t, { services: { retry: false } });
+  gateway.services.connect('down', `tcp://localhost:${await freePort()}`);
+  gateway.services.connect('unlisted', RegistryClient((await registry.listenTCP()).url, 'unlisted'));
+  const routes = ['down', 'unlisted'].map((service) => ({ method: 'GET', path: `/${service}`, service, signal: 'ping' }));
+  const { url } = await gateway.listenHTTP({ expose: ['*'], fallback: rest(gateway.services, { routes }) });
+  for (const { service, path } of routes) {
+    const message = `The service "${service}" is unavailable`;
+    t.like(await (await post(url, request(`${service}.ping`, {}))).json(), { error: { message } });
+    t.like(await (await fetch(url + path)).json(), { status: 503, detail: message });
+  }
+});
+
+test("a gateway leaves it to the caller to retry a handler's refusal", async (t) => {
+  let runs = 0;
+  const read = () => {
+    runs++;
+    throw new ServiceError('No database', { type: 'unavailable' });
+  };
+  const { url } = await gatewayTo(t, { it: (s) => s.on('read', {}, read, { idempotent: true }) }, { expose: ['it.*'] });
+  await t.throwsAsync(client(t, url, 'it').it.read({}), { message: 'No database' });
+  t.is(runs, 4);
 });

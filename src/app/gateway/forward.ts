@@ -10,6 +10,7 @@ import { type Identity, isRecord } from '../../protocol/messages.js';
 import { now } from '../../runtime/deadlines.js';
 import { HeldFile } from '../../runtime/files.js';
 import { isFileSource } from '../../schema/types/file.js';
+import { withoutAddress } from '../../server/access/exposure.js';
 import { givenKey } from '../../server/once/keys.js';
 import { cookieHeaderOf, relayHead } from '../../server/running/cookies.js';
 import { prepareDownload, sharesResponse } from '../../server/running/file-steps.js';
@@ -118,11 +119,4 @@ async function hasOwnHandler({ descriptions }: ClientCore, service: string, { ev
     throw withoutAddress(error, service);
   });
   return events.some((each) => each.service === service && each.name === event!.name);
-}
-
-/** Where a backend runs is nothing for the gateway's callers to know. */
-function withoutAddress(error: ServiceError, service: string): ServiceError {
-  if (error.type !== 'unavailable' || !error.message.includes(' is unavailable: ')) return error;
-  const { type, data } = error;
-  return new ServiceError(`The service "${service}" is unavailable`, { type, data, cause: error });
 }

@@ -1,10 +1,11 @@
 import { splitMethod } from '../../protocol/description.js';
+import { ServiceError } from '../../protocol/errors.js';
 import { checkValue, type Kind } from '../../runtime/options.js';
 
 /** @internal */
 export const PATTERNS: Kind = [
   'a list such as ["catalog.*", "orders.place"], or ["*"] for everything',
-  (value) => Array.isArray(value)
+  (value: unknown): boolean => Array.isArray(value)
     && value.every((each) => typeof each === 'string' && /^(\*|[^.*]+\.(\*|[^*]+))$/.test(each)),
 ];
 
@@ -30,4 +31,12 @@ export class Exposure {
     const patterns = this.#patterns;
     return patterns.has(method) || patterns.has('*') || patterns.has(`${splitMethod(method)[0]}.*`);
   }
+}
+
+/** Where a backend or its registry runs is nothing for a gateway's callers to know. @internal */
+export function withoutAddress(error: ServiceError, service: string): ServiceError {
+  if (error.type !== 'unavailable' || !/ is unavailable: |:\/\//.test(error.message)) return error;
+  const { type, data, mayHaveRun } = error;
+  const masked = new ServiceError(`The service "${service}" is unavailable`, { type, data, cause: error });
+  return Object.assign(masked, { mayHaveRun });
 }

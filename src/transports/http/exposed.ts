@@ -10,3 +10,8 @@ export function limitTo(request: IncomingMessage, offers: (method: string) => bo
 export function isExposed(request: IncomingMessage, { service, signal }: { service: string; signal: string }): boolean {
   return (Reflect.get(request, OFFERS) as ((method: string) => boolean) | undefined)?.(`${service}.${signal}`) ?? true;
 }
+
+/** Whether the request came by a listener that has `expose`. */
+export function isLimited(request: IncomingMessage): boolean {
+  return OFFERS in request;
+}
