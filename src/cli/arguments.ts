@@ -64,8 +64,8 @@ export function authorization(token: string | undefined): Record<string, string>
 }
 
 /** Reports an argument that neither the command line nor the config gave, and makes the error that ends the command. */
-export function missing(name: string): CommanderError {
-  const message = `missing required argument '${name}', and no config file names services`;
+export function missing(name: string, why = ', and no config file names services'): CommanderError {
+  const message = `missing required argument '${name}'${why}`;
   note(`signalyard: ${message}`);
   return new CommanderError(1, 'commander.missingArgument', message);
 }

@@ -1,9 +1,8 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { parseEnv } from 'node:util';
 import type { Config } from '../app/define-config.js';
-import { readTextFile } from '../files/json.js';
 import type { McpOptions } from '../mcp/index.js';
+import { readEnvFile } from './env-file.js';
 
 const NAMES = ['ts', 'mts', 'js', 'mjs', 'cjs'].map((extension) => `signalyard.config.${extension}`);
 
@@ -20,8 +19,9 @@ export function chooseConfig(given: string | undefined): void {
   if (!existsSync(found[0])) throw new Error(`There is no config file ${found[0]}`);
   file = resolve(found[0]);
   const variables = join(dirname(file), '.env');
-  if (!existsSync(variables)) return;
-  for (const [name, value] of Object.entries(parseEnv(readTextFile(variables)))) {
+  // A folder of that name is Python's.
+  if (!existsSync(variables) || statSync(variables).isDirectory()) return;
+  for (const [name, value] of readEnvFile(variables)) {
     if (process.env[name] !== undefined) continue;
     process.env[name] = value;
     added.push(name);
@@ -47,7 +47,9 @@ export function loadConfig(): Promise<Config> {
 /** Where a command on this machine reaches the server that the config describes, if there is a config. */
 export async function configuredUrl(): Promise<string | undefined> {
   if (file === undefined) return undefined;
-  const { http, tcp } = await loadConfig();
+  const { http, tcp, listen = [] } = await loadConfig();
+  const listed = http ?? tcp ? undefined : listen.find((place) => typeof place === 'string');
+  if (listed) return listed.replace(/(?<=:\/\/)(0\.0\.0\.0|\[::\])/, 'localhost');
   const { host = 'localhost', port = 7001, tls } = http ?? tcp ?? {};
   if (!http && tcp?.path) return `unix://${tcp.path}`;
   const scheme = http || !tcp ? (tls ? 'https' : 'http') : (tls ? 'tls' : 'tcp');

@@ -139,14 +139,15 @@ export function banner(heading: string, channels: Listening[], { http }: Places,
   return [oneLine(heading), ...rows.map(([kind, url]) => `  ${kind.padEnd(width)} ${url}`), ''].join('\n');
 }
 
-/** Resolves at the first SIGINT or SIGTERM. A second SIGINT ends the process at once. */
-export function stopSignal(): Promise<void> {
+/** Resolves at the first SIGINT or SIGTERM. A second SIGINT ends the process at once, after `abandon`. */
+export function stopSignal(abandon?: () => void): Promise<void> {
   return new Promise((resolve) => {
     process.on('SIGTERM', () => resolve());
     process.once('SIGINT', () => {
       resolve();
       process.once('SIGINT', () => {
         note('Stopped without waiting for running calls');
+        abandon?.();
         process.exit(130);
       });
     });

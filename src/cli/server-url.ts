@@ -11,6 +11,6 @@ export async function withUrl(args: string[], needed: string, most: number, find
   const hasUrl = args.length > most || /^[a-z][a-z\d+]*:\/\/|^[^/]+:\d+(\/|$)/i.test(args[0] ?? '');
   const configured = hasUrl ? undefined : await find();
   const all = configured ? [configured, ...args] : args;
-  if (all.length < 2) throw missing(all.length === 1 && (hasUrl || configured) ? needed : 'url');
-  return all;
+  if (all.length >= 2) return all;
+  throw hasUrl || configured ? missing(needed, '') : missing('url', ', and there is no config file');
 }

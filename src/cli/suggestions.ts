@@ -10,8 +10,7 @@ import { warn } from './output.js';
  * The end of a message about a signal or a pattern that is not there, or nothing if none is like it. It goes by the
  * description that this caller was given, so it names nothing that is hidden.
  */
-function suggestionFor(wanted: string, { methods }: ApiDescription): string {
-  const names = methods.map(({ name }) => name);
+export function suggestionFor(wanted: string, names: string[]): string {
   const [service, signal] = splitMethod(wanted);
   const meant = signal === '*'
     ? closest(wanted, names.map((name) => `${splitMethod(name)[0]}.*`))
@@ -34,15 +33,16 @@ export async function suggestionAfter(
 ): Promise<string> {
   if (error.type !== 'unknown_signal' || (error.origin ?? method) !== method) return '';
   return client.descriptions.of(splitMethod(method)[0], meta)
-    .then((description) => suggestionFor(method, description))
+    .then(({ methods }) => suggestionFor(method, methods.map(({ name }) => name)))
     .catch(() => '');
 }
 
 /** A misspelt pattern would otherwise offer nothing, without a word. */
 export function warnOfUnmatched(patterns: readonly string[], description: ApiDescription): void {
+  const names = description.methods.map(({ name }) => name);
   for (const pattern of patterns) {
     const named = new Exposure([pattern]);
-    if (description.methods.some(({ name }) => named.offers(name))) continue;
-    warn(`No signal is on offer as "${pattern}"${suggestionFor(pattern, description)}`);
+    if (names.some((name) => named.offers(name))) continue;
+    warn(`No signal is on offer as "${pattern}"${suggestionFor(pattern, names)}`);
   }
 }

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { HTTPClient, Services } from 'signalyard';
@@ -99,4 +99,43 @@ test('--watch follows .env', async (t) => {
   await until(async () => await handle.greet({ name: 'Ada' }) === 'Hi Ada');
   child.kill('SIGTERM');
   t.is(await exited, 0);
+});
+
+test('.env loses no variable to its layout, and a line that could be misread is named', async (t) => {
+  const config = `export default { server: { info: { title: JSON.stringify([...'ABCDEF'].map((name) => process.env['V_' + name])) } },
+    services: 'services' };`;
+  const read = (text, cwd = notes(t, '', { '.env': text, 'signalyard.config.js': config })) => run(t, ['describe'], { cwd });
+  const { stdout } = await read([
+    '  ', 'V_A=1\t', '  # indented', '\tV_B = two words # why', 'export  V_C="a#b\\n\\"c\\"" # why', "V_D='one", "  two'",
+    'V_E= # none', 'V_F={"a":1}', '# V_A=2',
+  ].join('\n'));
+  t.deepEqual(JSON.parse(JSON.parse(stdout).info.title), ['1', 'two words', 'a#b\n"c"', 'one\n  two', '', '{"a":1}']);
+  refused(t, await read('V_A=1\nV_B\nV_C=3'), 1, /\.env, line 2: write NAME=value/);
+  refused(t, await read('V_A="hunter2\nV_B="x"'), 1, /line 1: the quotes of V_A must enclose all of its value\n/);
+  refused(t, await read('\nV_A=hunter#2'), 1, /line 2: V_A has a "#", so put its value in quotes\n/);
+
+  const withPython = notes(t, '');
+  rmSync(join(withPython, '.env'));
+  mkdirSync(join(withPython, '.env'));
+  t.like(await read('', withPython), { status: 0 });
+});
+
+test('a pattern of expose that offers nothing is reported, with what was meant', async (t) => {
+  const cwd = notes(t, `http: { port: 0, expose: ['notes.gret', 'notes.purge', 'ntoes.*', 'own.*'] },
+    configure: (server) => server.services.add('own', () => {})`);
+  for (const flags of [[], ['--split']]) {
+    const { prints, output, child, exited } = await listening(t, ['serve', ...flags], { cwd });
+    await prints(/expose has "notes\.gret", which is no signal or event; did you mean "notes\.greet"\?/);
+    await prints(/expose names the service "ntoes", which is neither hosted nor connected; did you mean "notes\.\*"\?/);
+    child.kill();
+    await exited;
+    t.is(output.stderr.match(/warning/g).length, 2);
+  }
+});
+
+test('call finds a server that the config has only under listen', async (t) => {
+  const cwd = notes(t, `listen: ['tcp://localhost:${await freePort()}']`);
+  await listening(t, ['serve'], { cwd });
+  t.like(await run(t, ['call', 'notes.purge'], { cwd }), { status: 0, stdout: '"purged"\n' });
+  refused(t, await run(t, ['call'], { cwd }), 2, /missing required argument 'service\.signal'\n/);
 });

@@ -21,7 +21,7 @@ const service = (name, more = '') => `export const setup = async (s) => {
 const project = (t, config = '', files = {}) => projectOf(t, {
   'services/a.js': service('a'),
   'services/b.js': service('b'),
-  'signalyard.config.js': `import { bearerToken } from 'signalyard';
+  'signalyard.config.js': `import { bearerToken, guard } from 'signalyard';
     export default { services: 'services', http: { port: 0 }, ${config} };`,
   ...files,
 });
@@ -131,11 +131,39 @@ test.serial('under --split, configure guards the docs and a connected service th
   await until(async () => String((await services.describe('a')).methods.map(({ name }) => name)) === 'a.pid,far.pid');
 });
 
+test.serial('under --split a policy may name signals, and a second Ctrl+C ends a process that is stuck', async (t) => {
+  const cwd = project(t, `configure: (server) => server.policy([{ only: ['b.heard'], filters: [guard('no', () => false)] }])`, {
+    'services/b.js': service('b', `s.on('spin', {}, () => {
+      console.log('spinning');
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60_000);
+    });`),
+  });
+  const { a, b, http, child, exited, prints } = await split(t, cwd);
+  t.like(await t.throwsAsync(b.heard({})), { type: 'unauthorized' });
+  t.deepEqual(await a.heard({}), []);
+
+  const pids = [await a.pid({}), await b.pid({})];
+  const spinning = t.throwsAsync(b.spin({}));
+  await prints(/spinning/);
+  child.kill('SIGINT');
+  await until(() => fetch(`${http}/health`).then(({ ok }) => !ok, () => true));
+  child.kill('SIGINT');
+  t.is(await exited, 130);
+  await until(() => !pids.some(isRunning));
+  t.deepEqual(leftIn(cwd), []);
+  await spinning;
+});
+
 test.serial('--split says why it cannot start, and leaves nothing behind', async (t) => {
-  const cwd = project(t, '', { 'services/b.js': 'export const setup = () => { throw new Error("no disk"); };', 'tmp/x': '' });
+  const cwd = project(t, '', {
+    'services/a.js': service('a', `s.onClose(() => s.services.remote('b', 'pid').catch(({ type }) => console.log(type)));`),
+    'services/b.js': 'export const setup = () => { throw new Error("no disk"); };',
+    'tmp/x': '',
+  });
   const failed = await run(t, ['serve', '--split'], { cwd, env: { ...process.env, TMPDIR: join(cwd, 'tmp') } });
   t.like(failed, { status: 1 });
   t.regex(failed.stderr, /^\[b\] signalyard: .*no disk/m);
+  t.regex(failed.stdout, /^\[a\] unavailable$/m);
   t.deepEqual(leftIn(cwd), []);
   const misspelt = project(t, 'groups: { x: ["stok"] }', { 'services/stock.js': service('stock') });
   refused(t, await run(t, ['serve', '--split'], { cwd: misspelt }), 1, /"stok", which is no service\. Did you mean "stock"/);
@@ -159,6 +187,28 @@ test.serial('under a registry the same file runs apart, and an event reaches a s
   await a.tell({});
   t.deepEqual(await until(async () => (await c.heard({})).at(0)), 'a');
   t.deepEqual(await until(async () => (await b.heard({})).at(1)), 'a');
+});
+
+test.serial('one config may say where each service is, and --only which of them is hosted', async (t) => {
+  const [first, second] = [`tcp://localhost:${await freePort()}`, `tcp://localhost:${await freePort()}`];
+  const cwd = project(t, `connect: { a: '${first}', b: '${second}' }`, { 'services/c.js': service('c') });
+  const [running] = await Promise.all([['a', first], ['b', second]].map(([name, url]) => (
+    listening(t, ['serve', '--only', name, '--listen', url], { cwd }))));
+  t.is(await handlesAt(t, first).a.ask({ of: 'b' }), await handlesAt(t, second).b.pid({}));
+  await running.prints(/warning: No call or event will reach c: give --connect/);
+});
+
+test.serial("under a registry the config's fallback goes first, and an address that hides signals is reported", async (t) => {
+  const registry = Service();
+  t.teardown(() => registry.close());
+  await registry.add('registry', registryService);
+  await registry.add('b', (s) => s.on('pid', {}, () => 0));
+  const { url } = await registry.listenTCP();
+  const cwd = project(t, `registry: '${url}', http: { port: 0, expose: ['a.ask', 'a.pid'] },
+    server: { services: { fallback: () => '${url}' } }`);
+  const { http, prints } = await listening(t, ['serve', '--only', 'a'], { cwd });
+  t.is(await handlesAt(t, http).a.ask({ of: 'b' }), 0);
+  await prints(/Other services cannot reach a\.tell, a\.heard, a\.news, which expose hides at http:/);
 });
 
 (isSkipped('nats-server') ? test.skip : test.serial)('on a broker each event comes once, split or apart', async (t) => {

@@ -4,6 +4,7 @@ import { ServiceError } from '../../protocol/errors.js';
 import { banner, listen, listensForHTTP, stopSignal, withRest } from '../listening.js';
 import { observe, rowsOf, withActivity } from '../observing.js';
 import { note, print } from '../output.js';
+import { warnOfUnknownServices, warnOfUnknownSignals } from './expose-checks.js';
 import { askToStop, reportServing, stopMessage } from './instances.js';
 import { withMcp } from './mcp.js';
 import type { Membership } from './membership.js';
@@ -18,18 +19,21 @@ export async function host(settings: Settings, role: Role): Promise<void> {
   const { config, isSupervised } = settings;
   const registry = settings.registry
     && (await import('./membership.js')).membership(settings.registry, settings.advertise) || undefined;
-  const server = Service(serverOptions(settings, role, registry));
+  const options = serverOptions(settings, role, registry);
+  const server = Service(options);
   process.on('unhandledRejection', throwUnlessCallerLeft);
   const name = role.name ?? (role.hosts?.length === 0 ? 'gateway' : role.hosts?.join(',') ?? 'server');
   const observation = await observe(server, name, settings.wishes, isSupervised);
   try {
     let places = await withRest(server, withActivity(role.places, observation));
-    const hosted = await load(server, settings, role, registry);
+    const hosted = await load(server, settings, role, options);
     observation?.loaded();
     if (settings.mcp && listensForHTTP(places)) places = await withMcp(server, places, settings.mcp);
     const channels = await listen(server, places);
     const stop = stopOrder(settings, role);
-    const announced = hosted.length > 0 ? await registry?.join(server, channels) : undefined;
+    if (!options.services!.fallback) await warnOfUnknownServices(server, settings, role);
+    warnOfUnknownSignals(server, settings, hosted);
+    const announced = hosted.length > 0 ? await registry?.join(server, channels, places) : undefined;
     const others = [...new Set([...role.others.keys(), ...settings.connect.keys()])].sort().join(', ');
     const heading = hosted.length > 0 ? `Serving ${hosted.join(', ')}` : `Serving a gateway${others && ` to ${others}`}`;
     const own = role.part === 'backend' ? undefined : config.banner?.(channels[0].url);
@@ -39,6 +43,7 @@ export async function host(settings: Settings, role: Role): Promise<void> {
     else await print(text);
     await stop;
   } finally {
+    role.onStop?.();
     await server.close();
     await observation?.close();
   }
@@ -58,15 +63,16 @@ function serverOptions({ config: { server } }: Settings, role: Role, registry?: 
 }
 
 /** Connects first, so that a setup function finds the services that it needs. */
-async function load(server: Service, settings: Settings, role: Role, registry?: Membership): Promise<string[]> {
+async function load(server: Service, settings: Settings, role: Role, { services }: ServiceOptions): Promise<string[]> {
   const { connect, paths } = settings;
   const targets = new Map([...connect, ...role.others]);
-  for (const [name, target] of targets) server.services.connect(name, target ?? registry!.find(name));
+  for (const [name, target] of targets) server.services.connect(name, target ?? services!.fallback!(name)!);
   await role.configure?.(server);
-  const [added] = role.part ? server.describe()['x-services'] ?? [] : [];
-  if (added) throw new Error(`configure adds "${added.name}", which --split would host everywhere: make it a module`);
 
   const hosted = role.hosts?.length === 0 ? [] : await server.load(paths, { only: role.hosts });
+  // Not before: a policy that names the services to come would be refused.
+  const added = role.part && server.describe()['x-services']?.find(({ name }) => !hosted.includes(name));
+  if (added) throw new Error(`configure adds "${added.name}", which --split would host everywhere: make it a module`);
   const both = hosted.find((name) => connect.has(name));
   if (both) throw new Error(`"${both}" is both hosted and connected: name the services to host with --only`);
   return hosted;

@@ -9,6 +9,8 @@ const ASKING = 'signalyard:asking to stop';
 const SIGNAL_LAG = 50;
 const FIRST_PAUSE = 250;
 const LONGEST_PAUSE = 30_000;
+/** Well over the ten seconds that running calls get, so that `onClose` hooks have time too. */
+const LONGEST_STOP = 60_000;
 
 /** In an instance, tells the supervisor that it is serving, and what to print about that. */
 export function reportServing(banner: string): void {
@@ -31,6 +33,11 @@ export function stopMessage(): Promise<void> {
       resolve();
     });
   });
+}
+
+/** In a supervisor, ends every instance at once, even one that is too busy to hear a message. */
+export function killInstances(): void {
+  for (const worker of Object.values(cluster.workers ?? {})) worker?.process.kill('SIGKILL');
 }
 
 /** Keeps a number of processes running this same command. They share its ports. */
@@ -129,12 +136,17 @@ export class Instances {
   async #retire(worker: Worker): Promise<void> {
     const wasServing = this.#serving.delete(worker);
     if (worker.isDead()) return;
+    const lastResort = setTimeout(() => {
+      note(`Instance ${worker.process.pid} did not stop within a minute; killing it`);
+      worker.process.kill('SIGKILL');
+    }, LONGEST_STOP);
     await new Promise((resolve) => {
       worker.once('exit', resolve);
       // A message, because Windows has no signal that a process can answer gracefully.
       if (wasServing && worker.isConnected()) worker.send(STOP);
       else worker.process.kill();
     });
+    clearTimeout(lastResort);
     await lastWords(worker);
   }
 }

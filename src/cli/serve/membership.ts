@@ -2,6 +2,8 @@ import type { Listening, Service } from '../../app/service-types.js';
 import type { ClientChannel } from '../../channel/client-channel.js';
 import { announce, Registry, RegistryClient } from '../../registry/index.js';
 import { subscribersIn } from '../../registry/subscribers.js';
+import type { Places } from '../listening.js';
+import { warnIfHidden } from './expose-checks.js';
 
 /** What `serve --registry` does with a registry. */
 export interface Membership {
@@ -10,7 +12,7 @@ export interface Membership {
   /** The services in the registry that take events. */
   subscribers(): Promise<string[]>;
   /** Announces the server's services until it closes, and resolves to a line that says so. */
-  join(server: Service, channels: Listening[]): Promise<string>;
+  join(server: Service, channels: Listening[], places: Places): Promise<string>;
 }
 
 /** `true` stands for the registry in `package.json`, or the default one. */
@@ -19,8 +21,9 @@ export function membership(url: string | true, advertised: string | undefined): 
   return {
     find: (service) => RegistryClient(registry, service),
     subscribers: subscribersIn(registry),
-    async join(server, channels) {
+    async join(server, channels, places) {
       const preferred = channels.find((channel) => /^(tcp|tls):/.test(channel.url)) ?? channels[0];
+      if (!advertised) warnIfHidden(server, preferred.url, places);
       const { address } = await announce(server, registry, advertised ?? preferred);
       return `Announced as ${address} in the registry at ${registry.address}\n`;
     },

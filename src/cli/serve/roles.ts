@@ -4,6 +4,7 @@ import type { ClientChannel } from '../../channel/client-channel.js';
 import { moduleNames } from '../../files/setups.js';
 import { configFile } from '../config-file.js';
 import { isPort, type Places } from '../listening.js';
+import { warn } from '../output.js';
 import type { Settings } from './settings.js';
 
 /** What one serving process does. */
@@ -18,6 +19,10 @@ export interface Role {
   part?: 'gateway' | 'backend';
   /** Under `--split`: what the logs call it. */
   name?: string;
+  /** Behind the gateway: the exposed services outside the project, whose calls pass through this process. */
+  forwards?: readonly string[];
+  /** Runs before the server closes. */
+  onStop?(): void;
 }
 
 /** The role of a process that is not under `--split`. */
@@ -30,12 +35,15 @@ export async function roleIn(settings: Settings): Promise<Role> {
 }
 
 /** With a registry or a broker, the rest of the project needs no `--connect`. Its modules are not loaded. */
-async function othersOf({ paths, places, registry, connect, flags }: Settings, hosts: readonly string[]) {
+async function othersOf({ paths, places, registry, connect, flags, config }: Settings, hosts: readonly string[]) {
   const broker = places.others.find((place): place is string => typeof place === 'string' && !!brokerOf(place));
   const names = (await moduleNames(paths)).filter((name) => !hosts.includes(name));
   const lost = registry || broker ? [] : names.filter((name) => !connect.has(name));
   if (flags.gateway && lost.length > 0) {
     throw new Error(`The gateway has no way to ${lost.join(', ')}: give --connect, --registry or a broker`);
+  }
+  if (lost.length > 0 && !config.server?.services?.fallback) {
+    warn(`No call or event will reach ${lost.join(', ')}: give --connect, --registry or a broker`);
   }
   const found = names.filter((name) => !lost.includes(name));
   return new Map(found.map((name) => [name, connect.get(name) ?? (registry ? undefined : broker)]));

@@ -51,7 +51,9 @@ export async function settingsOf(given: string[], flags: ServeFlags, refuse: (wh
   if (split && registry) refuse('--split is for one machine; with a registry, start each process with --only');
   if (split && paths.length === 0) refuse('--split needs services to host');
 
-  const connect = new Map([...Object.entries(config.connect ?? {}), ...(flags.connect ?? []).flatMap(connectionsIn)]);
+  // One file may say where every service is, and each machine which of them it hosts.
+  const elsewhere = Object.entries(config.connect ?? {}).filter(([name]) => !only?.includes(name));
+  const connect = new Map([...elsewhere, ...(flags.connect ?? []).flatMap(connectionsIn)]);
   const isSupervised = Boolean(split || watch || flags.instances || (instances && instances > 1));
   const wishes = wishesOf(flags, config, places, refuse);
   const mcp = flags.mcp ? { ...mcpOptionsOf(config), tools: flags.mcp } : mcpOptionsOf(config);

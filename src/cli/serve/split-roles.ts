@@ -38,34 +38,37 @@ function gatewayRole({ places }: Settings, { groups, sockets }: Task & { kind: '
 function backendRole({ places, config: { configure } }: Settings, task: Task & { kind: 'backend' }): Role {
   const { groups, sockets, group, instance } = task;
   const { name, hosts, forwards } = groups[group];
+  const stopping = new AbortController();
   const others: Role['others'] = new Map();
   groups.forEach((other, index) => {
-    const channel = index === group ? undefined : siblingAt(sockets[index]);
+    const channel = index === group ? undefined : siblingAt(sockets[index], stopping.signal);
     if (channel) for (const service of other.hosts) others.set(service, channel);
   });
   const expose = forwards.length > 0 ? forwards.map((service) => `${service}.*`) : undefined;
   const tcp = { path: sockets[group][instance], trustGateway: true, expose };
   const brokers = hosts.length > 0 ? places.others.filter((place) => !isPort(place)) : [];
   const own = { http: {}, tcp, others: brokers, routes: undefined };
-  return { part: 'backend', name, hosts, others, configure, places: own };
+  return { part: 'backend', name, hosts, others, configure, places: own, forwards, onStop: () => stopping.abort() };
 }
 
-/** Until the sibling first listens, calls wait for it, as they wait for a service that is starting in one process. */
-function siblingAt(paths: string[]): ClientChannel {
+/**
+ * Until the sibling first listens, calls wait for it, as they wait for a service that is starting in one process. They
+ * do not once this process is `stopping`, since the sibling may never come.
+ */
+function siblingAt(paths: string[], stopping: AbortSignal): ClientChannel {
   const channel = clientFor(urlOf(paths));
-  let isUp = false;
-  let starting: Promise<void> | undefined;
-  const started = async (): Promise<void> => {
-    while (!paths.some(existsSync)) await sleep(POLL);
-    isUp = true;
-  };
+  let isAwaited = true;
+  const started = (async () => {
+    while (!stopping.aborted && !paths.some(existsSync)) await sleep(POLL);
+    isAwaited = false;
+  })();
   return {
     address: channel.address,
     isSibling: true,
     close: () => channel.close(),
     send(call) {
-      if (isUp) channel.send(call);
-      else void (starting ??= started()).then(() => call.settled || channel.send(call));
+      if (isAwaited) void started.then(() => call.settled || channel.send(call));
+      else channel.send(call);
     },
   };
 }

@@ -25,6 +25,7 @@ export class Split {
 
   constructor(private readonly count: number) {
     if (process.platform === 'win32') throw new Error('--split needs Unix sockets, which Node lacks on Windows');
+    process.on('exit', () => rmSync(this.#folder, { recursive: true, force: true }));
     cluster.setupPrimary({ silent: true });
     const launch = () => this.#launch('gateway', { kind: 'gateway', groups: this.#groups, sockets: this.#sockets });
     this.#gateway = new Instances(count, (banner) => (this.#banner = banner), launch);
@@ -49,7 +50,6 @@ export class Split {
     for (const backend of this.#backends.values()) backend.freeze();
     await this.#gateway.close();
     await Promise.all([...this.#backends.values()].map((backend) => backend.close()));
-    rmSync(this.#folder, { recursive: true, force: true });
   }
 
   get #sockets(): string[][] {

@@ -2,7 +2,7 @@ import { configFile, forgetVariables } from '../config-file.js';
 import { stopSignal } from '../listening.js';
 import { gather } from '../observing.js';
 import { note, print } from '../output.js';
-import { Instances } from './instances.js';
+import { Instances, killInstances } from './instances.js';
 import type { Settings } from './settings.js';
 import { Split } from './split.js';
 import { watchSources } from './watch.js';
@@ -20,7 +20,7 @@ export async function supervise(settings: Settings): Promise<void> {
   const sources = [...paths, places.routes, configFile()].filter((path) => typeof path === 'string');
   if (watch) watchSources(sources, () => restart('Reloaded'));
 
-  const stop = stopSignal();
+  const stop = stopSignal(killInstances);
   const hasStarted = await Promise.race([processes.start(), stop.then(() => true)]);
   if (!hasStarted && watch) note('Waiting for a change');
   if (hasStarted || watch) await stop;
