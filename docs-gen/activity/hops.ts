@@ -46,10 +46,9 @@ export function hopsOf({ spans }: Trace): Hop[] {
         // Without a broker, an event is sent to each service, whether that subscribes or not.
         const copies = siblings.filter((other) => other.side === 'client' && other.event?.id === span.event!.id);
         if (span !== copies[0]) continue;
-        const shown = copies.find(({ error }) => error) ?? span;
         const place = parent?.place ?? span.process;
         const handled = copies.flatMap(({ spanId }) => takeUnder(spanId));
-        add({ kind: 'emit', name: span.event.name, span: shown, place }, handled);
+        add({ kind: 'emit', name: span.event.name, span: asOne(copies), place }, handled);
         continue;
       }
       const under = takeUnder(span.spanId);
@@ -60,6 +59,14 @@ export function hopsOf({ spans }: Trace): Hop[] {
   };
   addAll(takeUnder(undefined));
   return hops;
+}
+
+/** The copies of an event, from the start of the first to the end of the last. */
+function asOne(copies: Span[]): Span {
+  const [{ key, start }] = copies;
+  const { end, isRunning } = extentOf({ spans: copies });
+  const shown = copies.find(({ error }) => error) ?? copies[0];
+  return { ...shown, key, start, duration: isRunning ? undefined : end - start };
 }
 
 function described(span: Span): Omit<Hop, 'depth'> {
@@ -74,7 +81,7 @@ export function errorOf({ span, caller }: Hop): Span['error'] {
 }
 
 /** When a trace began and ended, on its spans' clock. A call that is running counts until its last report. */
-export function extentOf({ spans }: Trace): { start: number; end: number; isRunning: boolean } {
+export function extentOf({ spans }: Pick<Trace, 'spans'>): { start: number; end: number; isRunning: boolean } {
   return {
     start: Math.min(...spans.map(({ start }) => start)),
     end: Math.max(...spans.map(({ start, duration, elapsed = 0 }) => start + (duration ?? elapsed))),

@@ -22,10 +22,12 @@ function item(trace: Shown, isChosen: boolean): Html {
   const { start, end, isRunning } = extentOf(trace);
   const failure = failureOf(trace);
   const state = failure ? 'failed' : isRunning ? 'running' : 'answered';
+  // A long route is cut short, and its signal tells it from the others.
+  const size = `${span.route ? `${span.method} · ` : ''}${counted(trace.hops.length + trace.omitted, 'hop')}`;
   return html`
     <li><button class="${state}" data-trace="${trace.id}" aria-current="${String(isChosen)}">
       <strong title="${name}">${name}</strong><span>${timeTaken(isRunning ? undefined : end - start)}</span>
-      <small>${failure ? html`<em>${failure}</em>` : counted(trace.hops.length + trace.omitted, 'hop')}</small>
+      <small>${failure ? html`<em>${failure}</em>` : size}</small>
       <small>${timeOfDay(span.time)}</small>
     </button></li>`;
 }
