@@ -22,6 +22,9 @@ import { clientFor, httpServer, serverFor, tcpServer } from './urls.js';
 /** A server, which hosts any number of named services. */
 export type Service = Server;
 
+/** Under this key a server has the function that resolves when no call or event is running. @internal */
+export const IDLE = Symbol('idle');
+
 /** Makes a server. */
 export const Service: Factory<[options?: ServiceOptions], Service> = factory((options = {}) => {
   checkOptions('Service', options, [...SERVER_OPTIONS, 'services']);
@@ -85,7 +88,7 @@ export const Service: Factory<[options?: ServiceOptions], Service> = factory((op
       await client.close();
     },
   };
-  return Object.defineProperty(server, LOCAL_CHANNEL, { value: connect });
+  return Object.defineProperties(server, { [LOCAL_CHANNEL]: { value: connect }, [IDLE]: { value: () => core.idle() } });
 });
 
 function httpHandler(core: ServerCore, options: EndpointOptions): HTTPHandler {

@@ -65,6 +65,11 @@ export class ServerCore {
     return describe(this.catalog, this.settings);
   }
 
+  /** Resolves when no call or event is running. */
+  idle(): Promise<void> {
+    return this.#dispatcher.idle();
+  }
+
   /** Listens on a channel that is ready at once. */
   open<Made extends Listener>(listen: (host: Host) => Made): Made {
     this.#assertOpen();

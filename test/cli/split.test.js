@@ -154,6 +154,23 @@ test.serial('under --split a policy may name signals, and a second Ctrl+C ends a
   await spinning;
 });
 
+test.serial('--split lets the handlers of events finish before the services that they call are stopped', async (t) => {
+  const later = (event, work) => `s.event('${event}', s.Any(), async () => {
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    ${work};
+  });`;
+  const cwd = project(t, '', {
+    'services/a.js': service('a', `s.on('begin', {}, () => s.services.emit('first', {}));
+      ${later('second', "console.log('reached', await s.services.remote('b', 'heard'))")}`),
+    'services/b.js': service('b', later('first', "await s.services.emit('second', {})")),
+  });
+  const { a, child, exited, output } = await split(t, cwd);
+  await a.begin({});
+  child.kill();
+  t.is(await exited, 0);
+  t.regex(output.stdout, /^\[a\] reached \[\]$/m);
+});
+
 test.serial('--split says why it cannot start, and leaves nothing behind', async (t) => {
   const cwd = project(t, '', {
     'services/a.js': service('a', `s.onClose(() => s.services.remote('b', 'pid').catch(({ type }) => console.log(type)));`),

@@ -9,6 +9,7 @@ import { askToStop, reportServing, stopMessage } from './instances.js';
 import { withMcp } from './mcp.js';
 import type { Membership } from './membership.js';
 import type { Role } from './roles.js';
+import { answerSettling } from './settling.js';
 import type { Settings } from './settings.js';
 
 /** Enough, under `--split`, to outlast the replacement of a process that has died. */
@@ -31,6 +32,7 @@ export async function host(settings: Settings, role: Role): Promise<void> {
     if (settings.mcp && listensForHTTP(places)) places = await withMcp(server, places, settings.mcp);
     const channels = await listen(server, places);
     const stop = stopOrder(settings, role);
+    if (role.part === 'backend') answerSettling(server, places.others.length > 0);
     if (!options.services!.fallback) await warnOfUnknownServices(server, settings, role);
     warnOfUnknownSignals(server, settings, hosted);
     const announced = hosted.length > 0 ? await registry?.join(server, channels, places) : undefined;

@@ -56,6 +56,10 @@ export class Instances {
     private readonly launch: () => Worker = () => cluster.fork(),
   ) {}
 
+  get serving(): Worker[] {
+    return [...this.#serving.keys()];
+  }
+
   /** Resolves to whether all have started. One that could not has said why. */
   start(): Promise<boolean> {
     return this.#inTurn(() => this.#fill());

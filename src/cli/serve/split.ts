@@ -7,6 +7,7 @@ import type { Readable } from 'node:stream';
 import { oneLine, print } from '../output.js';
 import { Instances } from './instances.js';
 import { type Group, TASK, type Task } from './layout.js';
+import { settle } from './settling.js';
 
 /** Keeps a process running for each group of services, and a gateway in front. They talk over Unix sockets. */
 export class Split {
@@ -49,6 +50,7 @@ export class Split {
     this.#surveyor?.process.kill();
     for (const backend of this.#backends.values()) backend.freeze();
     await this.#gateway.close();
+    await settle([...this.#backends.values()].flatMap((backend) => backend.serving));
     await Promise.all([...this.#backends.values()].map((backend) => backend.close()));
   }
 
