@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { reasonOf } from '../protocol/errors.js';
 import { importTypeScript, sourceLine } from './typescript.js';
@@ -11,6 +12,7 @@ export async function importFile(file: string): Promise<object> {
   try {
     return await (file.endsWith('ts') ? importByHost(file).catch((error) => compile(file, error)) : importByHost(file));
   } catch (cause) {
+    if (isUtf16(file)) throw new Error(`${file} cannot be loaded: it is UTF-16, so save it as UTF-8`, { cause });
     throw new Error(`${placeOf(cause, file)} cannot be loaded: ${reasonOf(cause)}`, { cause });
   }
 }
@@ -26,6 +28,15 @@ function compile(file: string, refusal: unknown): Promise<object> {
   // Node's own support leaves a .cts file's `import` and `require` as they are.
   if (hasNotRun || (code === 'MODULE_NOT_FOUND' && file.endsWith('.cts'))) return importTypeScript(file);
   throw refusal;
+}
+
+/** As Windows PowerShell writes a file. Node and the TypeScript loaders read only UTF-8. */
+function isUtf16(file: string): boolean {
+  try {
+    return ['fffe', 'feff'].includes(readFileSync(file).toString('hex', 0, 2));
+  } catch {
+    return false;
+  }
 }
 
 function placeOf(error: unknown, file: string): string {

@@ -80,12 +80,22 @@ test('a mistake in a config is named, with the key that was meant', async (t) =>
     ['http: { expsoe: [] }', /http has no option "expsoe".*Did you mean "expose"\?/],
     ['http: { port: 0, cors: { origin: [] } }', /Did you mean "origins"\?/],
     ['server: { limits: { messagebytes: 1 } }', /Did you mean "messageBytes"\?/],
+    ['http: { port: Number(undefined) }', /NaN is not a port/],
+    ['http: { tls: { key: "key.pem" } }', /http\.tls\.key takes the text of a PEM file, not its path/],
+    ['connect: { a: "amqp://me:hunter2@localhost", b: undefined }', /js: connect\.b must be a URL or a channel, not undefined\n/],
+    ['listen: ["amqp://me:hunter2@localhost", undefined]', /js: listen\[1\] must be a URL or a channel, not undefined\n/],
     ['instances: "2"', /takes a whole number from 1 to 999 as "instances", not "2"/],
   ];
   await Promise.all(mistakes.map(async ([text, reason]) => {
     refused(t, await run(t, ['serve'], { cwd: notes(t, text) }), 1, reason);
   }));
-  const cwd = projectOf(t, { 'signalyard.config.js': 'export const config = {};' });
+  const cwd = projectOf(t, {
+    'signalyard.config.js': 'export const config = {};',
+    'promised.js': 'export default Promise.resolve({ htpp: {} });',
+    'wide.ts': Buffer.from('\uFEFFexport default {};', 'utf16le'),
+  });
+  refused(t, await run(t, ['serve', '--config', 'promised.js'], { cwd }), 1, /has no option "htpp"/);
+  refused(t, await run(t, ['serve', '--config', 'wide.ts'], { cwd }), 1, /wide\.ts cannot be loaded: it is UTF-16/);
   refused(t, await run(t, ['serve'], { cwd }), 1, /exports no config/);
   refused(t, await run(t, ['serve', '--config', 'gone.js'], { cwd }), 1, /There is no config file gone\.js/);
 });
