@@ -57,6 +57,8 @@ export async function setup(scope) {
         await stock.reserve({ lines, hold }, { key: orderId, forwardMeta: ['authorization'] });
         const { rows } = await tx.query("INSERT INTO orders.orders VALUES ($1, $2, 'placed', $3, $4) RETURNING *",
           [orderId, account.id, JSON.stringify(priced), total]);
+        // If the caller has given up by now, the row will not commit.
+        call.abortSignal.throwIfAborted();
         return rows[0];
       } catch (error) {
         await stock.release({ hold }, { ...AS_ORDERS, detach: true });

@@ -72,6 +72,8 @@ export function setup(scope) {
     })
 
     .on('release', { _doc: 'Gives a reservation back, unless a later run has it.', hold: Hold }, async ({ hold }) => {
+      // This waits for a reservation that has yet to commit, which the DELETE would not see.
+      await db.query("INSERT INTO stock.holds VALUES ($1, 0, '[]', 0) ON CONFLICT DO NOTHING", [hold.id]);
       const { rows } = await db.query(
         'DELETE FROM stock.holds WHERE id = $1 AND run <= $2 RETURNING lines', [hold.id, hold.run]);
       return move(rows[0]?.lines ?? [], 1);
