@@ -1,4 +1,4 @@
-import { detailOf } from '../protocol/errors.js';
+import { detailOf, ServiceError } from '../protocol/errors.js';
 import type { HeldEvent } from '../protocol/messages.js';
 import { runInContext } from '../runtime/call-context.js';
 import { markHandled, waitAtMost } from '../runtime/tick.js';
@@ -56,7 +56,10 @@ export class Relay {
     if (!this.#isStopped) await this.service.finished();
     while (this.#hasNews || (!this.#isStopped && this.service.state !== 'failed')) {
       this.#hasNews = false;
-      const count = await this.#sendBatch().catch((error: unknown) => this.#failed('could not be read', error));
+      const count = await this.#sendBatch().catch((error: unknown) => {
+        // That handlers hold every connection for a while is no outage.
+        if (!(error instanceof ServiceError && error.type === 'overloaded')) this.#failed('could not be read', error);
+      });
       if (count !== BATCH) await this.#rest(POLL);
     }
   }
@@ -85,7 +88,12 @@ export class Relay {
 
     const renewal = `UPDATE ${this.#table} SET due = ${after(LEASE)} WHERE id = ANY ($1::text[]::bigint[])`;
     const renewing = setInterval(() => markHandled(query(renewal, [rows.map(({ id }) => id)])), LEASE / 3).unref();
-    const left = await Promise.all(rows.map((row) => this.#send(row))).finally(() => clearInterval(renewing));
+    // A row that cannot be sent at all must not make the others of its batch go out again and again.
+    const send = (row: Row) => this.#send(row).catch((error: unknown) => {
+      this.#failed(`cannot send its row ${row.id}`, error);
+      return row;
+    });
+    const left = await Promise.all(rows.map(send)).finally(() => clearInterval(renewing));
     const sent = rows.filter((_row, place) => !left[place]).map(({ id }) => id);
     const kept = left.filter((row) => row !== undefined);
     await query(`

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
 import pg from 'pg';
 import { Service, ServiceError } from 'signalyard';
@@ -291,6 +292,22 @@ onServer('the outbox keeps an event for a service that is down, through a restar
   await until(() => far.length, 60_000);
   await book.isRelayed();
   t.deepEqual(far, ['a']);
+});
+
+onServer('a damaged row of the outbox is named and kept, and the others go out once', async (t) => {
+  const { db, schema, rows, heard, errors } = await openBook(t, poolOf(t));
+  const whole = JSON.stringify({ id: 'a', name: 'written', data: 'a', to: ['reader'] });
+  await db.query(`INSERT INTO ${schema}.signalyard_outbox (service, event) VALUES ('book', '{'), ('book', $1)`, [whole]);
+  await until(async () => (await rows('signalyard_outbox')).length === 1);
+  t.deepEqual(heard, ['a']);
+  t.regex(errors[0].message, /cannot send its row 1,/);
+});
+
+onServer('a handler that holds the only connection for long is not taken for an outage', async (t) => {
+  const { write, errors, heard } = await openBook(t, poolOf(t, { max: 1 }), { timeout: 1500, then: () => sleep(3000) });
+  await write('a');
+  await until(() => heard.length);
+  t.deepEqual(errors, []);
 });
 
 onServer('an event that cannot be part of the transaction is refused, unless it is detached', async (t) => {
