@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { type Service, ServiceError } from '../index.js';
+import { fileFieldIn } from '../description/files.js';
+import { type Call, type Service, ServiceError } from '../index.js';
 import { isInconclusive, reasonOf } from '../protocol/errors.js';
 import { checkOptions, type Kind } from '../runtime/options.js';
 
@@ -37,31 +38,42 @@ export function deliverTwice(server: Service, options: DeliverTwiceOptions = {})
   const { seed = 1, lose = 0.2 } = options;
   const deliveries = { doubled: 0, lost: 0, differences: [] as Deliveries['differences'][number][] };
   const counts = new Map<string, number>();
-  /** The calls whose answer has been lost. Their next attempt gets through, so no client runs out of attempts. */
-  const owed = new Set<string>();
-  const repeatable = new Map<string, boolean>();
+  /** How many answers each call has lost. As many attempts get through, so that no client runs out of them. */
+  const owed = new Map<string, number>();
+  const marks = new Map<string, 'idempotent' | 'once' | undefined>();
 
-  const isRepeatable = (method: string): boolean => {
-    for (const signal of repeatable.has(method) ? [] : server.describe().methods) {
-      repeatable.set(signal.name, Boolean(signal['x-idempotent'] || signal['x-once']) && !signal['x-stream']);
+  /** The bytes of an upload can be read only once. */
+  const markOf = (method: string) => {
+    const description = marks.has(method) ? undefined : server.describe();
+    for (const signal of description?.methods ?? []) {
+      const mark = signal['x-idempotent'] ? 'idempotent' : signal['x-once'] ? 'once' : undefined;
+      marks.set(signal.name, signal['x-stream'] || fileFieldIn(signal, description!) ? undefined : mark);
     }
-    return repeatable.get(method) ?? false;
+    return marks.get(method);
+  };
+
+  const owe = (name: string, change: number): void => {
+    const count = (owed.get(name) ?? 0) + change;
+    if (count > 0) owed.set(name, count);
+    else owed.delete(name);
   };
 
   /** Each signal has its own sequence, so calls to others do not change it. */
-  const isLost = (method: string, data: unknown): boolean => {
-    const call = JSON.stringify([method, data]);
-    if (owed.delete(call)) return false;
+  const isLost = (method: string): boolean => {
     const count = counts.get(method) ?? 0;
     counts.set(method, count + 1);
-    const draw = createHash('sha256').update(`${seed} ${method} ${count}`).digest().readUInt32BE() / 2 ** 32;
-    if (draw >= lose) return false;
-    owed.add(call);
-    return true;
+    return createHash('sha256').update(`${seed} ${method} ${count}`).digest().readUInt32BE() / 2 ** 32 < lose;
   };
 
-  server.use(async function deliverTwice(data, { method, event, isUnknown }, next) {
-    if (isUnknown || method.startsWith('rpc.') || !(event || isRepeatable(method))) return next(data);
+  server.use(async function deliverTwice(data, call, next) {
+    const { method, event, isUnknown } = call;
+    if (isUnknown || method.startsWith('rpc.') || !(event || markOf(method))) return next(data);
+    const name = JSON.stringify([method, data]);
+    const isOwed = owed.has(name);
+    owe(name, -1);
+    // A description does not show every stream.
+    let hasItems = false;
+    call.mapItems(() => void (hasItems = true));
     const deliver = async () => {
       const answer = next(structuredClone(data));
       const outcome = await answer.then(
@@ -75,6 +87,8 @@ export function deliverTwice(server: Service, options: DeliverTwiceOptions = {})
     if (await first.answer.then(() => false, (error) => !(error instanceof ServiceError) || isInconclusive(error))) {
       return first.answer;
     }
+    // Without a key, as from another client that sends no header, a `once` call promises nothing either.
+    if (hasItems || (!event && markOf(method) === 'once' && (call as Call).key === undefined)) return first.answer;
     const second = await deliver();
     deliveries.doubled++;
     if (!isDeepStrictEqual(first.outcome, second.outcome)) {
@@ -82,7 +96,8 @@ export function deliverTwice(server: Service, options: DeliverTwiceOptions = {})
       const outcomes = `${JSON.stringify(first.outcome)} and then ${JSON.stringify(second.outcome)}`;
       throw new ServiceError(`${method} is not safe to repeat: it gave ${outcomes}`, { type: 'not_repeatable' });
     }
-    if (event || !isLost(method, data)) return first.answer;
+    if (event || isOwed || !isLost(method)) return first.answer;
+    owe(name, 1);
     deliveries.lost++;
     throw new ServiceError(`deliverTwice lost the answer of ${method} (seed ${seed})`, { type: 'unavailable' });
   });

@@ -1,5 +1,6 @@
 // Where `once` meets other features.
 import { request } from 'node:http';
+import { Readable } from 'node:stream';
 import test from 'ava';
 import { ServiceError } from 'signalyard';
 import { rest } from 'signalyard/rest';
@@ -127,6 +128,27 @@ test('deliverTwice finds a signal and an event that are wrongly marked, and pass
   await server.close();
   t.deepEqual(counts, { wrong: 2, right: 2, plain: 1, event: 2, onceEvent: 1 });
   t.like(deliveries, { lost: 2, differences: [{ method: 'till.wrong', first: { result: 1 }, second: { result: 2 } }] });
+});
+
+test('deliverTwice raises no false alarm for an upload, a stream, a call with no key or equal calls', async (t) => {
+  let runs = 0;
+  const { server } = await host(t, {
+    till: (s) => s
+      .on('pay', {}, async () => ++runs, ONCE)
+      .on('weigh', { file: s.File() }, async ({ file }) => (await file.arrayBuffer()).byteLength, { idempotent: true })
+      .on('list', {}, () => Readable.from([1, 2]), { idempotent: true }),
+  });
+  const deliveries = deliverTwice(server, { lose: 1 });
+  const { url } = await server.listenHTTP();
+  const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'till.pay' });
+  t.like(await (await fetch(url, { method: 'POST', body })).json(), { result: 1 });
+
+  const services = client(t, { retry: { attempts: 2, backoff: 400 } });
+  const till = services.connect('till', (await server.listenTCP()).url);
+  t.is(await till.weigh({ file: new File(['tea'], 'tea.txt') }), 3);
+  t.deepEqual(await Readable.from(services.stream('till', 'list')).toArray(), [1, 2]);
+  t.is(new Set(await Promise.all(Array.from({ length: 20 }, () => till.pay()))).size, 20);
+  t.deepEqual([runs, deliveries.lost, deliveries.differences], [21, 20, []]);
 });
 
 test('deliverTwice loses the same answers for the same seed', async (t) => {
