@@ -75,7 +75,8 @@ test.before(async () => {
   });
   const compile = (...roots) => ts.createProgram(roots.map(here), options, host);
   const alone = compile(
-    'callers.ts', 'generated-callers.ts', 'guards.ts', 'long-chain.ts', 'query.ts', 'results.ts', 'wrong.ts',
+    'callers.ts', 'generated-callers.ts', 'guards.ts', 'long-chain.ts', 'query.ts', 'results.ts',
+    'transactions.ts', 'wrong.ts',
   );
   // A project's declaration holds for a whole program.
   const project = compile('project/project.ts');
@@ -97,6 +98,10 @@ test('handlers are typed by their schemas, filters and vocabulary, and a wrong r
 
 test('guards type the context of the signals and events that they cover, and of no others', (t) => {
   t.deepEqual(mistakesIn('guards.ts'), []);
+});
+
+test('a handler that asks for a transaction finds it typed in its context, and no other does', (t) => {
+  t.deepEqual(mistakesIn('transactions.ts'), []);
 });
 
 test('typeof setup types its callers with what arrives, and a wrong signal or field is a compile error', (t) => {
