@@ -14,11 +14,12 @@ export function normalize(given: unknown): ApiDescription {
   checkFormat(given);
   const document = tidy(given);
   const reader = new DocumentReader(document);
-  const { info, components, 'x-events': events, 'x-services': services } = document;
+  const { info, servers, components, 'x-events': events, 'x-services': services } = document;
   return nameEveryTarget(document, {
     ...document,
     openrpc: document.openrpc,
     info: { ...tidy(Object(info)), title: String(info?.title ?? 'API'), version: String(info?.version ?? '0.0.0') },
+    ...(servers && { servers: reader.list(servers, 'servers') }),
     methods: reader.namedList(document.methods, 'methods').map((method) => reader.signal(method)),
     ...(components && { components: { schemas: mapValues(components.schemas ?? {}, asSchema) } }),
     ...(services && { 'x-services': reader.namedList(services, 'x-services') }),
@@ -76,6 +77,11 @@ class DocumentReader {
     };
   }
 
+  list(value: unknown, where: string): JsonSchema[] {
+    if (!Array.isArray(value)) throw invalid(where, 'must be an array');
+    return value.map((item, index) => this.object(item, `${where}[${index}]`));
+  }
+
   namedList(value: unknown, where: string): Named[] {
     const items = this.list(value, where);
     const nameless = items.findIndex((item) => typeof item.name !== 'string');
@@ -94,11 +100,6 @@ class DocumentReader {
       params: values.map(({ name, value }, index) => ({ name: byName ? name : params[index]?.name ?? name, value })),
       ...(example.result && { result: this.object(example.result, where) }),
     };
-  }
-
-  private list(value: unknown, where: string): JsonSchema[] {
-    if (!Array.isArray(value)) throw invalid(where, 'must be an array');
-    return value.map((item, index) => this.object(item, `${where}[${index}]`));
   }
 
   private object(value: unknown, where: string, followed: string[] = []): JsonSchema {

@@ -66,6 +66,7 @@ test('a document that cannot be used is refused with the cause', (t) => {
     [{ openapi: '3.1.0' }, /api\.json: Not an OpenRPC document: it is OpenAPI/],
     [[], /no "openrpc" version/],
     [{ openrpc: '1.3.2' }, /methods must be an array/],
+    [{ openrpc: '1.3.2', methods: [], servers: [null] }, /servers\[0\] must be an object/],
     [{ ...describing({}), 'x-signalyard': 2 }, /format 2 .*upgrade signalyard/],
     [withParam({ $ref: 'other.json#/Id' }), /a\.params\[0\] refers to other\.json#\/Id, which is not in this document/],
     [withParam({ $ref: '#/methods/0/params/0' }), /refers to itself/],
