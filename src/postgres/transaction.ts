@@ -3,7 +3,7 @@ import { exceedsBytes, tooLarge } from '../protocol/limits.js';
 import type { HeldEvent } from '../protocol/messages.js';
 import { Payload } from '../protocol/payload.js';
 import { now } from '../runtime/deadlines.js';
-import { assertSameData, encodeAnswer, type Ending, replayAnswer } from '../server/once/answers.js';
+import { assertSameData, encodeAnswer, type Ending, replayAnswer, withinLimits } from '../server/once/answers.js';
 import { awaitFirst, endingOf } from '../server/once/once.js';
 import type { Invocation } from '../server/running/invocation.js';
 import type { Proceed } from '../server/running/step.js';
@@ -115,12 +115,11 @@ export class CallTransaction {
     if (event.to.length > 0) this.#events.push(text);
   }
 
-  async #finish(session: Session, ending: Ending): Promise<unknown> {
+  async #finish(session: Session, handled: Ending): Promise<unknown> {
     const { plan: { connections: { tables }, service, keep, committed }, invocation } = this;
-    const { once, aborted, settings } = invocation;
-    if (aborted) throw ending.failed ? ending.error : aborted;
-    // A result that cannot be sent throws here, before anything is committed.
-    if (!once && !ending.failed && !invocation.event) void new Payload(ending.result, settings.limits);
+    const { once, aborted } = invocation;
+    if (aborted) throw handled.failed ? handled.error : aborted;
+    const ending = withinLimits(handled, invocation);
     const answer = once && encodeAnswer(ending, invocation);
     if (ending.failed && answer === undefined) throw ending.error;
 

@@ -2,7 +2,7 @@
 import { request } from 'node:http';
 import { Readable } from 'node:stream';
 import test from 'ava';
-import { ServiceError } from 'signalyard';
+import { memoryStore, ServiceError } from 'signalyard';
 import { rest } from 'signalyard/rest';
 import { deliverTwice } from 'signalyard/testing';
 import { client, host } from '../support/hosting.js';
@@ -108,6 +108,18 @@ test('a stream that a once handler returns is an error, not an empty answer for 
     for await (const item of server.services.stream('till', 'count', {}, { key: 'k' })) t.is(item, 1);
   });
   t.regex(errors[0].message, /cannot be once/);
+});
+
+test('a result that is too large to send is kept as that error, and crowds no other answer out', async (t) => {
+  const runs = [];
+  const fill = ({ length }) => runs.push(length) && 'x'.repeat(length);
+  const setup = (s) => s.on('fill', { length: s.Integer() }, fill, ONCE);
+  const options = { limits: { messageBytes: 10_000 }, once: { store: memoryStore({ maxBytes: 30_000 }) } };
+  const { server } = await host(t, { till: setup }, options);
+  const ask = (length) => server.services.remote('till', 'fill', { length }, { key: `${length}` })
+    .catch(({ type }) => type);
+  t.deepEqual([await ask(1), await ask(20_000), await ask(20_000), await ask(1)], ['x', 'too_large', 'too_large', 'x']);
+  t.deepEqual(runs, [1, 20_000]);
 });
 
 test('deliverTwice finds a signal and an event that are wrongly marked, and passes the right ones', async (t) => {

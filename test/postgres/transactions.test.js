@@ -294,6 +294,12 @@ onServer('the outbox keeps an event for a service that is down, through a restar
   t.deepEqual(far, ['a']);
 });
 
+onServer('a result that is too large to send commits nothing', async (t) => {
+  const { write, notes, rows } = await openBook(t, poolOf(t), { then: () => 'x'.repeat(5_000_000) });
+  for (const signal of ['write', 'plain']) t.is(await typeOf(write('a', {}, signal)), 'too_large');
+  t.deepEqual([await notes(), await rows('signalyard_outbox')], [[], []]);
+});
+
 onServer('a damaged row of the outbox is named and kept, and the others go out once', async (t) => {
   const { db, schema, rows, heard, errors } = await openBook(t, poolOf(t));
   const whole = JSON.stringify({ id: 'a', name: 'written', data: 'a', to: ['reader'] });

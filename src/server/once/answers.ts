@@ -1,4 +1,5 @@
 import { isInconclusive, ServiceError } from '../../protocol/errors.js';
+import { exceedsBytes, tooLarge } from '../../protocol/limits.js';
 import { fromWireError, type Head, toWireError, type WireError } from '../../protocol/messages.js';
 import { Payload } from '../../protocol/payload.js';
 import { relayHead } from '../running/cookies.js';
@@ -18,8 +19,18 @@ interface KeptAnswer {
 export type Ending = { failed: false; result: unknown } | { failed: true; error: unknown };
 
 /**
+ * A result that is too large to send becomes that error, so that it is not committed and crowds no other answer out
+ * of a store. Throws for a result that cannot be sent at all. @internal
+ */
+export function withinLimits(ending: Ending, { event, settings: { limits } }: Invocation): Ending {
+  if (ending.failed || event) return ending;
+  const text = JSON.stringify(new Payload(ending.result, limits).value ?? null);
+  return exceedsBytes(text, limits.messageBytes) ? { failed: true, error: tooLarge('messageBytes', limits) } : ending;
+}
+
+/**
  * The text to keep of an ending, or undefined if it frees the key. An event that failed is to be tried again, whatever
- * the error. Throws for a result that cannot be sent. @internal
+ * the error. @internal
  */
 export function encodeAnswer(ending: Ending, invocation: Invocation): string | undefined {
   const { event, heads, method, settings, pushes } = invocation;

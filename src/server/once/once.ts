@@ -4,7 +4,7 @@ import { markHandled, pause } from '../../runtime/tick.js';
 import type { Filter } from '../access/filter.js';
 import type { Invocation } from '../running/invocation.js';
 import { attempt, type Proceed, type Step } from '../running/step.js';
-import { assertSameData, encodeAnswer, type Ending, replayAnswer } from './answers.js';
+import { assertSameData, encodeAnswer, type Ending, replayAnswer, withinLimits } from './answers.js';
 import { callerOf, CredentialWatch, digest, givenKey, OnceKey } from './keys.js';
 import type { OnceOptions } from './options.js';
 import type { OnceClaim, OnceRecord, OnceStore } from './store.js';
@@ -100,7 +100,7 @@ async function claimAndRun(settings: OnceSettings, invocation: Invocation, run: 
   });
   let answer: string | undefined;
   try {
-    const ending = await run();
+    const ending = withinLimits(await run(), invocation);
     answer = encodeAnswer(ending, invocation);
     if (ending.failed) throw ending.error;
     return ending.result;
