@@ -14,6 +14,7 @@ export type { Job } from './client/jobs.js';
 export { isErrorOf } from './client/declared-errors.js';
 export type { RetryOptions } from './client/retries.js';
 export type { AnyContract, AnyServices, CallOptions, ErrorOf, Handle, HandleSignal } from './protocol/contract.js';
+export type { Items } from './protocol/call-options.js';
 export type { Meta } from './protocol/messages.js';
 export type { FileSource, ReceivedFile } from './schema/types/file.js';
 export { ServiceError } from './protocol/errors.js';

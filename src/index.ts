@@ -28,17 +28,18 @@ export type { RetryOptions } from './client/retries.js';
 export type {
   AnyContract, AnyServices, Caller, CallOptions, EmitOptions, ErrorOf, Handle, HandleSignal, Project,
 } from './protocol/contract.js';
+export type { Items } from './protocol/call-options.js';
 export type { Head, Meta, Trace } from './protocol/messages.js';
 
 export { schema, ValidationError } from './schema/index.js';
-export type { Infer, InferInput, Issue, ObjectSchema, Schema, SchemaLike } from './schema/index.js';
+export type { Builders, Infer, InferInput, Issue, ObjectSchema, Schema, SchemaLike } from './schema/index.js';
 
 export type { ApiDescription, Credential, JsonSchema } from './protocol/description.js';
 export { ServiceError } from './protocol/errors.js';
 export type { Limits } from './protocol/limits.js';
-export { match, pattern } from './protocol/pattern.js';
+export { match, pattern, type Pattern } from './protocol/pattern.js';
 
-export type { CallInfo, Middleware } from './runtime/middleware.js';
+export type { CallInfo, Certificate, Middleware, Source } from './runtime/middleware.js';
 export { bearerToken } from './middleware/bearer-token.js';
 export { callLogger } from './middleware/call-logger.js';
 

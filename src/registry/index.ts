@@ -6,4 +6,4 @@ export { Registry } from './registry.js';
 export { requireService } from './require-service.js';
 export { registryService } from './service.js';
 export type { RegistryOptions } from './settings.js';
-export type { StandIn } from './stand-in.js';
+export type { StandIn, UntypedStandIn } from './stand-in.js';

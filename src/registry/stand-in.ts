@@ -11,13 +11,14 @@ type Distant<Original> = Original extends (...args: infer Args) => infer Result
   ? (...args: Args) => EndsInCallback<Args> extends true ? void : Promise<Arrived<Awaited<Result>>>
   : unknown;
 
-interface Untyped {
+/** A stand-in for something whose type is not known. */
+export interface UntypedStandIn {
   (...args: any[]): Promise<any>;
   readonly [method: string]: (...args: any[]) => Promise<any>;
 }
 
 /** Called like the original function or object. It answers through a last argument that is a callback, or a promise. */
-export type StandIn<Original = unknown> = unknown extends Original ? Untyped : Distant<Original> & {
+export type StandIn<Original = unknown> = unknown extends Original ? UntypedStandIn : Distant<Original> & {
   readonly [Name in keyof Original as Original[Name] extends (...args: any[]) => any ? Name : never]:
   Distant<Original[Name]>;
 };

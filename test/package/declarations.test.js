@@ -5,14 +5,19 @@ import { ROOT, startNode } from '../support/processes.js';
 import { project, write } from './project.js';
 
 const LIBRARY = `
-import { guard, LocalServiceClient, schema, type Scope, Service, Services, steps } from 'signalyard';
+import { guard, LocalServiceClient, pattern, schema, type Scope, Service, Services, steps } from 'signalyard';
 import * as browser from 'signalyard/browser';
+import { requireService } from 'signalyard/registry';
 import { z } from 'zod';
 
 export interface Tree { children: Tree[] }
 export const Item = schema.Named('Item', { id: schema.Integer(), at: schema.Date({ opt: true }) });
 export const signedIn = guard('signedIn', ({ meta }) => meta.token === 1 && { user: { id: 1 } });
 export const staff = signedIn.and('staff', () => true);
+export const known = guard('known', ({ certificate, source }) => certificate && { certificate, source });
+export const s = schema;
+export const matcher = pattern({});
+export const found = requireService('adder');
 export const staged = steps({ response: () => 1 });
 
 export const setup = (s: Scope) => s
@@ -37,6 +42,7 @@ export const services = Services<{ shop: typeof setup }>();
 export const anyServices = Services();
 export const shop = anyServices.add('shop', setup);
 export const untyped = anyServices.connect('other', LocalServiceClient(server));
+export const ticks = shop.ticks.subscribe();
 export const { get } = shop;
 export const { invoke } = services;
 export const job = services.start('shop', 'tree');
@@ -50,6 +56,7 @@ import { HTTPClient, Services } from 'signalyard/browser';
 export const channel = HTTPClient('/');
 export const services = Services();
 export const handle = services.connect('shop', channel);
+export const changes = handle.watch.subscribe();
 `;
 
 const APP = `
