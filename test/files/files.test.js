@@ -56,6 +56,9 @@ test('a form or a raw body is a file, over JSON-RPC and REST', async (t) => {
   t.deepEqual((await post('/', formOf(['request', call('locker.put', { note: 'n' })], file))).result, expected);
   t.deepEqual(await post('/file', formOf(['note', 'n'], file)), expected);
   t.like(await post('/file', formOf(file, ['note', 'n'])), { status: 400 });
+  t.like(await post('/file', formOf(['note', 'n'], ['file', file[1], 'a "b".png'])), { name: 'a "b".png' });
+  const [batched] = await post('/', formOf(['request', `[${call('locker.put', { note: 'n' })}]`], file));
+  t.is(batched.error.message, 'A batch cannot carry a file');
   const disposition = "attachment; filename*=UTF-8''%C3%A9.png";
   t.deepEqual(await post('/file?note=n', BYTES, { 'content-type': 'image/png', 'content-disposition': disposition }), expected);
   for (const response of [await fetch(`${url}/file`), await fetch(url, { method: 'POST', body: call('locker.get') })]) {

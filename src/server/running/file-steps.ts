@@ -24,7 +24,8 @@ export class CallFiles {
   /** The call's file, of which nothing is read until its handler does. */
   open(claimed: unknown, maxBytes: number): ArrivingFile {
     const { id, peer, isBatched } = this.invocation;
-    if (!carriesFiles(this.invocation) || (peer.answers && (!peer.upload || isBatched))) throw noFiles();
+    if (peer.upload && isBatched) throw new ServiceError('A batch cannot carry a file', { type: 'invalid_request' });
+    if (!carriesFiles(this.invocation) || (peer.answers && !peer.upload)) throw noFiles();
     const info = fileInfo(peer.upload?.info ?? claimed);
     if ((info.size ?? 0) > maxBytes) throw fileTooLarge(info.name, maxBytes);
     const ask = (count: number) => this.reply.notify('rpc.read', { id, count });

@@ -108,7 +108,8 @@ export async function readForm(
         if (texts.length > 0) return fail(new Error(`it has "${field}" twice`));
         return void texts.push(readText(stream).then((text) => fields.push([field, text]), fail));
       }
-      upload = { field, info: fileInfo({ name, type }), bytes: bytesIn(stream, false) };
+      // A form has a quote in a file's name as %22.
+      upload = { field, info: fileInfo({ name: name?.replaceAll('%22', '"'), type }), bytes: bytesIn(stream, false) };
       done();
     };
     try {
