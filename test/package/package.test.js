@@ -34,6 +34,12 @@ test('every entry point has a CommonJS copy, for a require that cannot load ES m
   t.is(await run(t, project(t), program, ['--no-experimental-require-module']), '7 200\n');
 });
 
+test("the browser entry loads where Jest's jsdom does: under both conditions, and without TextDecoder", async (t) => {
+  const program = 'delete globalThis.TextDecoder; require("signalyard/browser").Services();';
+  const { exited, output } = startNode(t, ['--conditions=browser', '-e', program], { cwd: project(t) });
+  t.is(await exited, 0, output.stderr);
+});
+
 test('require and import give one copy of the package', async (t) => {
   const program = `import('signalyard').then(({ Service }) => console.log(Service === require('signalyard').Service))`;
   t.is(await run(t, project(t), program), 'true\n');
