@@ -7,6 +7,9 @@ import { importTypeScript, sourceLine } from './typescript.js';
 /** What Node says of TypeScript that it cannot load, before it has run any of it. */
 const NOT_FOR_NODE = /^ERR_(UNKNOWN_FILE_EXTENSION|UNSUPPORTED_|INVALID_TYPESCRIPT|MODULE_NOT_FOUND)/;
 
+/** As a variable, the name is not looked up by a user's bundler. */
+const VITEST = 'vitest';
+
 /** Loads a user's JavaScript or TypeScript module. An error names the file and line where it arose. */
 export async function importFile(file: string): Promise<object> {
   try {
@@ -19,6 +22,11 @@ export async function importFile(file: string): Promise<object> {
 
 /** A host that loads TypeScript itself, such as tsx or Jest, has the modules that the program has already run. */
 async function importByHost(file: string): Promise<object> {
+  if ('__vitest_worker__' in globalThis && /\.m?ts$/.test(file)) {
+    // Vitest keeps a test's modules to itself, and `import()` in an installed package does not reach them.
+    const { vi } = await import(VITEST) as { vi: { importActual(path: string): Promise<object> } };
+    return vi.importActual(file);
+  }
   return import((import.meta as { isCommonJS?: true }).isCommonJS ? file : pathToFileURL(file).href);
 }
 

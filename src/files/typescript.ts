@@ -3,6 +3,9 @@ import { dirname } from 'node:path';
 import type TypeScript from 'typescript';
 
 const DECORATOR = /(^|[({,;])\s*@[A-Za-z_$]/m;
+/** What jiti's code for a decorated field throws. It runs only where the project's compiler is not installed. */
+const FIELD_FAILURE = /Decorating class property failed\.[^"']*/;
+const NEEDS_COMPILER = 'A decorator on a field needs the TypeScript compiler: npm install typescript';
 
 /** The source maps of the files that the project's compiler has rewritten. jiti itself keeps lines where they are. */
 const maps = new Map<string, SourceMap>();
@@ -14,8 +17,11 @@ export async function importTypeScript(file: string): Promise<object> {
   const { transform } = createJiti(file, options).options;
   return await createJiti(file, {
     ...options,
-    transform: (given) => transform!(
-      given.ts && given.filename ? { ...given, source: withoutDecorators(given.source, given.filename) } : given),
+    transform(given) {
+      const source = given.ts && given.filename ? withoutDecorators(given.source, given.filename) : given.source;
+      const made = transform!({ ...given, source });
+      return { ...made, code: made.code.replace(FIELD_FAILURE, NEEDS_COMPILER) };
+    },
   }).import(file);
 }
 

@@ -41,6 +41,12 @@ test('TypeScript loads with standard decorators on fields', async (t) => {
   t.is(await answerOf(t, folder, 'shop.ts'), 4);
 });
 
+test('without the compiler, a decorated field says what to install', async (t) => {
+  const folder = project(t);
+  write(folder, 'shop.ts', 'class Row { @(() => {}) size = 2; }\nnew Row();');
+  await t.throwsAsync(answerOf(t, folder, 'shop.ts'), { message: /shop\.ts.*npm install typescript/ });
+});
+
 test('a module that the host has loaded is not run again', async (t) => {
   const folder = projectWith(t, {
     'hooks.js': `import { readFileSync } from 'node:fs';
@@ -56,6 +62,23 @@ test('a module that the host has loaded is not run again', async (t) => {
   });
   const { exited, output } = startNode(t, ['main.js'], { cwd: folder });
   t.deepEqual([await exited, output.stdout], [0, 'opened\n']);
+});
+
+test("under Vitest, TypeScript is loaded by Vitest, which has the test's modules", async (t) => {
+  const folder = projectWith(t, {
+    'node_modules/vitest/package.json': '{ "type": "module", "exports": "./index.js" }',
+    'node_modules/vitest/index.js': `globalThis.__vitest_worker__ = {};
+      export const vi = { importActual: async (path) => ({ setup: (s) => s.on('path', {}, () => path) }) };`,
+    'shop.ts': 'throw new Error("It was loaded a second time");',
+    'main.js': `import 'vitest';
+      import { Service } from 'signalyard';
+      const server = Service();
+      await server.load('shop.ts');
+      console.log(await server.services.remote('shop', 'path'));`,
+  });
+  const { exited, output } = startNode(t, ['main.js'], { cwd: folder });
+  t.is(await exited, 0, output.stderr);
+  t.regex(output.stdout, /^\/.*\/shop\.ts\n$/);
 });
 
 test('a start-up error names the file and line where it arose', async (t) => {
