@@ -11,10 +11,10 @@ import { minify, parseAst } from 'vite';
  */
 const ABSENT = new Set([
   // Node, and its shared timer
-  'process', 'Buffer', 'unref', 'slot',
+  'process', 'Buffer', 'AggregateError', 'unref', 'slot',
   // The handler that makes a call
   'currentContext', 'parent', 'boundTo', 'isSetup', 'scope', 'isCallersDoing', 'IS_JOB', 'detach', 'forwardMeta',
-  '#context', '#scope',
+  '#context', '#scope', 'callersContext', '#listenersContext',
   // Gateways and REST
   '#forwarding', 'isPositional', 'FORWARDED_FOR', 'COOKIE', 'STACK',
   // A signal's limit on a file
@@ -30,7 +30,7 @@ const ABSENT = new Set([
 
 /** Members that nothing outside the browser client sees: no user, no server and no built-in. */
 const PRIVATE = `
-  abandon abandoned answer answered ask asked broken byCaller byName callersContext calls canRead carrier chain
+  abandon abandoned answer answered ask asked broken byCaller byName calls canRead carrier chain
   channel channels client closed consider deliver description descriptions dial download drop expire expires extras
   fail fate fetched field flow forget fresh grant hasItems heard hedge held info isFull isOwed isRepeat isSubscription
   isSuspect isWellWithin itemMappers kind latest leave left mayHedge middleware notice notices onItem onSettled opened
@@ -71,7 +71,7 @@ function isAbsent(node) {
     case 'MemberExpression': return !node.computed && isAbsent(node.property);
     case 'CallExpression': return isAbsent(node.callee);
     case 'AssignmentExpression': return isAbsent(node.left);
-    case 'BinaryExpression': return ['in', '>'].includes(node.operator) && [node.left, node.right].some(isAbsent);
+    case 'BinaryExpression': return ['in', 'instanceof', '>'].includes(node.operator) && [node.left, node.right].some(isAbsent);
     default: return false;
   }
 }

@@ -64,7 +64,7 @@ export class WrappedCall extends Pending implements CallContext {
   /** Middleware first gets a turn with the same error from `next`, to log it or answer otherwise. */
   override abandon(reason: ServiceError): void {
     this.#aborted ??= reason;
-    this.#listenersContext?.runInAsyncScope(() => this.#controller!.abort(reason));
+    this.#listenersContext?.runInAsyncScope(() => this.#controller?.abort(reason));
     setTimeout(() => this.reject(reason));
   }
 }

@@ -24,6 +24,25 @@ const answer = (id, result) => JSON.stringify({ jsonrpc: '2.0', id, result });
 const nested = (depth) => (depth === 0 ? '\\"[[[{{{\\' : [nested(depth - 1)]);
 
 for (const [name, { Services }] of Object.entries({ 'in a page': inPage, 'on a server': onServer })) {
+  test(`${name}: middleware sees a call, its progress reaches the caller, and an abort fires its signal`, async (t) => {
+    const { server } = await host(t, {
+      it: (s) => s.on('wait', {}, async (_data, { update, abortSignal }) => {
+        update('waiting');
+        await once(abortSignal, 'abort');
+      }),
+    });
+    const seen = [];
+    const services = Services().use((_data, call, next) => {
+      if (call.meta.listens) call.abortSignal.onabort = () => seen.push('aborted');
+      return next();
+    });
+    const it = services.connect('it', (await server.listenHTTP()).url);
+    const job = services.start('it', 'wait', {}, { meta: { listens: true }, onUpdate: () => job.cancel() });
+    t.like(await t.throwsAsync(job.result), { type: 'cancelled' });
+    t.like(await t.throwsAsync(it.wait({}, { timeout: 30 })), { type: 'timeout' });
+    t.deepEqual([job.status, seen], ['waiting', ['aborted']]);
+  });
+
   test(`${name}: data is sent as JSON has it, and what JSON cannot hold is refused`, async (t) => {
     const { server } = await host(t, { it: (s) => s.on('echo', s.Any(), (data) => data) });
     const it = Services({ limits: { depth: 5 } }).connect('it', (await server.listenHTTP()).url);
