@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { FieldSource } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
 import type { Limits } from '../protocol/limits.js';
@@ -69,11 +70,18 @@ function pick(sources: FieldSource[], match: Match, headers: Headers, body: Body
     } else if (place === 'query') {
       value = shape.read(ownField((query ??= parseForm(match.query, 'query')), name!));
     } else {
-      value = shape.readListed(ownField(place === 'path' ? match.params : headers, name!));
+      value = shape.readListed(place === 'path' ? ownField(match.params, name!) : asTyped(ownField(headers, name!)));
     }
     if (value !== undefined) setField(data, field, value);
   }
   return data;
+}
+
+/** Node reads a header as Latin-1, which is how `fetch` writes it. `curl` writes UTF-8. */
+function asTyped(header: unknown): unknown {
+  if (typeof header !== 'string' || !/[\x80-\xff]/.test(header)) return header;
+  const bytes = Buffer.from(header, 'latin1');
+  return isUtf8(bytes) ? bytes.toString() : header;
 }
 
 function fieldsOf(body: unknown): Fields | undefined {

@@ -9,6 +9,8 @@ import type { StringOptions } from './types/string.js';
 
 /** A schema that takes `In` and gives `Out`. It is also a Standard Schema and a Standard JSON Schema. */
 export interface Schema<Out = unknown, In = Out> {
+  /** Gives the converted value, or a `ValidationError`, to `callback` after this tick's code. */
+  validate(value: unknown, callback: (error: Error | null, converted: Out) => void): void;
   /** Returns the converted value, or throws a `ValidationError`. The input is never changed. */
   validate(value: unknown): Out;
   /** JSON Schema, draft-07, for what it takes (the default), or for what it gives as that looks in JSON. */
@@ -29,6 +31,11 @@ export interface ObjectSchema<F, O = object>
   clone<const Name extends NameOf<keyof F, 'input'>>(
     fieldNames: readonly Name[],
   ): ObjectSchema<Picked<F, Name>, Omit<O, 'default'>>;
+  /** A copy with only these fields, and some options changed. */
+  clone<const Name extends NameOf<keyof F, 'input'>, const Changed extends ObjectOptions>(
+    fieldNames: readonly Name[],
+    options: Exact<Changed, ObjectOptions>,
+  ): ObjectSchema<Picked<F, Name>, Omit<O, keyof Changed | 'default'> & Changed>;
   /** A copy with some options changed. */
   clone<const Changed extends ObjectOptions = object>(
     options?: Exact<Changed, ObjectOptions>,
@@ -47,7 +54,10 @@ type Picked<F, Name> = { [K in keyof F as K extends '*' ? K : NameOf<K, 'input'>
 type SchemaMembers = 'validate' | 'document' | '~standard';
 
 /** What may stand for a schema: one of ours, a custom type, a Standard Schema, or a plain object of these. */
-export type SchemaLike = StandardSchema | CustomSchema | Fields;
+export type SchemaLike = StandardSchema | CustomSchema | Fields | Bare;
+
+/** JavaScript's own constructors stand for the types of their names. */
+type Bare = StringConstructor | NumberConstructor | BooleanConstructor | DateConstructor;
 
 /** The fields of an object. Text is for `_doc` only. */
 export interface Fields {
@@ -66,7 +76,11 @@ type TypeOf<S, At extends Side> =
   S extends { readonly '~standard': { readonly types?: infer Types } } ? StandardType<NonNullable<Types>, At>
   : S extends { validate(value: infer In): infer Out; document(side: never): unknown }
     ? (At extends 'input' ? In : Awaited<Out>) | (S extends { opt: true } ? undefined : never)
+  : S extends Bare ? BareType<S, At>
   : ObjectOf<S, object, At>;
+
+type BareType<S extends Bare, At extends Side> =
+  S extends DateConstructor ? Date | (At extends 'input' ? string : never) : ReturnType<S>;
 
 type StandardType<Types, At extends Side> = At extends keyof Types ? Types[At] : unknown;
 

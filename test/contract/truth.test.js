@@ -223,3 +223,18 @@ test('the mock takes just the data that the real service takes', async (t) => {
   }
   t.true(counts.taken > 500 && counts.invalid_params > 500, JSON.stringify(counts));
 });
+
+test('an array reaches the handler of an object that has no fields and takes arrays', async (t) => {
+  const { server } = await host(t, { it: echoing(type('object')) });
+  const it = client(t).connect('it', LocalServiceClient(server));
+  for (const data of [[1, 2], [[1]], [], { a: 1 }]) t.deepEqual(await it.echo(data), { data });
+});
+
+test('a field from a header reads the same in UTF-8 as in Latin-1', async (t) => {
+  const routes = [route('GET /', 'echo', { from: { town: 'header.x-town' } })];
+  const { ask } = await serve(t, echoing({ town: s.String() }), routes);
+  for (const encoding of ['utf8', 'latin1']) {
+    const headers = { 'x-town': Buffer.from('Malmö', encoding).toString('latin1') };
+    t.deepEqual((await ask('GET /', { headers })).body, { data: { town: 'Malmö' } });
+  }
+});

@@ -76,7 +76,7 @@ test.before(async () => {
   const compile = (...roots) => ts.createProgram(roots.map(here), options, host);
   const alone = compile(
     'callers.ts', 'generated-callers.ts', 'guards.ts', 'long-chain.ts', 'query.ts', 'results.ts',
-    'transactions.ts', 'wrong.ts',
+    'transactions.ts', 'ht-schema.ts', 'wrong.ts',
   );
   // A project's declaration holds for a whole program.
   const project = compile('project/project.ts');
@@ -94,6 +94,10 @@ test.before(async () => {
 
 test('handlers are typed by their schemas, filters and vocabulary, and a wrong result is a compile error', (t) => {
   t.deepEqual(mistakesIn('setups.ts', 'exactly.ts'), []);
+});
+
+test('what ht-schema\'s users write is typed: bare constructors, a callback, and clone with two arguments', (t) => {
+  t.deepEqual(mistakesIn('ht-schema.ts'), []);
 });
 
 test('guards type the context of the signals and events that they cover, and of no others', (t) => {

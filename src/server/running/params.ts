@@ -6,12 +6,14 @@ export function dataOf(params: unknown, keys: string[] | undefined, schema: Adap
   if (!Array.isArray(params)) return params ?? (keys && !schema.takesNoData ? {} : undefined);
   if (params.length === 0 && schema.takesNoData && (keys || !schema.mayTake('array'))) return undefined;
   if (!keys) return params.length === 1 ? params[0] : params;
-  if (params.length === 1 && isWhole(params[0], schema)) return params[0];
+  if (params.length === 1 && isWhole(params[0], keys, schema)) return params[0];
   // Too many values stay an array, which the schema refuses.
   return params.length > keys.length ? params : Object.fromEntries(params.map((value, at) => [keys[at], value]));
 }
 
 /** Whether a lone param is the data itself, and not its first field. */
-function isWhole(param: unknown, schema: Adapted): boolean {
+function isWhole(param: unknown, keys: string[], schema: Adapted): boolean {
+  // What ArkType describes as an object without fields may be an array.
+  if (Array.isArray(param)) return keys.length === 0;
   return isRecord(param) || (param === null && (schema.takesNoData || schema.mayTake('null')));
 }
