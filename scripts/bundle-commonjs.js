@@ -1,6 +1,7 @@
 // Jest has a `require` of its own, which cannot load ES modules. It gets a copy of dist in CommonJS, file for file, so
 // that the entry points still share their chunks. Node's `require` takes the ES modules, by the condition module-sync.
-import { copyFileSync, readdirSync } from 'node:fs';
+import { copyFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { basename } from 'node:path';
 import { build } from 'esbuild';
 
 /** These have no CommonJS of their own, so the copy takes them in. */
@@ -14,6 +15,12 @@ const keepApart = {
     return { path: path.replace(/^(\..*)\.js$/, '$1.cjs'), external: true };
   }),
 };
+
+/** Gives `require` the types of an entry point. They are the same ones, so that both kinds of module share them. */
+export function commonJSTypes({ types, default: file }) {
+  const comment = '// @ts-ignore Under "module": "node16", the compiler would refuse the types of an ES module here.';
+  writeFileSync(types.require, `${comment}\nexport * from './${basename(file)}';\n`);
+}
 
 /** Writes a .cjs file beside each of these modules. */
 export async function commonJSCopy(modules) {

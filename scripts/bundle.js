@@ -4,7 +4,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { basename, dirname, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { bundleBrowser } from './bundle-browser.js';
-import { commonJSCopy } from './bundle-commonjs.js';
+import { commonJSCopy, commonJSTypes } from './bundle-commonjs.js';
 import { optionalPeers, peerLoaders } from './bundle-peers.js';
 
 const { bin, exports, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -68,6 +68,7 @@ const { outputFiles } = await build({
 outputFiles.forEach(writeModule);
 const modules = outputFiles.map(({ path }) => path).filter((path) => path !== resolve(bin.signalyard));
 await commonJSCopy([browser, browserOnServer, query, ...modules]);
+Object.values(exports).filter(({ types }) => types).forEach(commonJSTypes);
 
 /** Gives a module its `SITE_FILES`. With `define`, they would land in a chunk that everything loads. */
 function embedded(filter, paths) {

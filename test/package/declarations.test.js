@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { ROOT, startNode } from '../support/processes.js';
-import { project, write } from './project.js';
+import { project, typeCheck, write } from './project.js';
 
 const LIBRARY = `
 import { guard, LocalServiceClient, pattern, schema, type Scope, Service, Services, steps } from 'signalyard';
@@ -86,4 +86,18 @@ test('exported setups, servers, clients and handles emit declarations, across pr
   const { exited, output } = startNode(t, [tsc, '--build', 'app', 'page'], { cwd: folder });
   t.deepEqual([await exited, output.stdout], [0, '']);
   t.notRegex(readFileSync(join(folder, 'library/out/index.d.ts'), 'utf8'), /signalyard\/dist/);
+});
+
+test('a CommonJS project gets the types, emits declarations, and can declare its services', async (t) => {
+  const folder = project(t);
+  write(folder, 'package.json', '{}');
+  write(folder, 'index.ts', `import { type Scope, Service } from 'signalyard';
+    export const setup = (s: Scope) => s.on('count', {}, () => 1);
+    declare module 'signalyard' { interface Project { services: { shop: typeof setup } } }
+    export const server = Service();
+    export const count: Promise<number> = server.services.remote('shop', 'count');
+    // @ts-expect-error no such signal
+    void server.services.remote('shop', 'cuont');`);
+  const options = { module: 'node16', declaration: true, skipLibCheck: true };
+  t.deepEqual(await typeCheck(t, folder, options), { status: 0, errors: '' });
 });
