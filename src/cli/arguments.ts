@@ -63,6 +63,15 @@ export function authorization(token: string | undefined): Record<string, string>
   return token ? { authorization: `Bearer ${token}` } : {};
 }
 
+export function metaOption(): Option {
+  return new Option('--meta <key=value>', 'a value for the handler\'s meta; may be repeated').argParser(repeated);
+}
+
+/** What `--token` and `--meta` send together. */
+export function metaOf({ token, meta = [] }: { token?: string; meta?: string[] }): Record<string, string> {
+  return { ...authorization(token), ...Object.fromEntries(meta.map((text) => pair(text, '--meta KEY=VALUE'))) };
+}
+
 /** Reports an argument that neither the command line nor the config gave, and makes the error that ends the command. */
 export function missing(name: string, why = ', and no config file names services'): CommanderError {
   const message = `missing required argument '${name}'${why}`;

@@ -10,7 +10,7 @@ import { ArrivingFile } from '../runtime/files.js';
 import { HTTPClient } from '../transports/http/client.js';
 import { TCPClient } from '../transports/tcp/client.js';
 import { WebSocketClient } from '../transports/websocket/client.js';
-import { authorization, duration, pair, repeated, tokenOption } from './arguments.js';
+import { duration, metaOf, metaOption, repeated, tokenOption } from './arguments.js';
 import { readData } from './call-data.js';
 import { saveFile, withFile } from './call-files.js';
 import { print } from './output.js';
@@ -38,7 +38,7 @@ export function define(command: Command): void {
     .argument('[service.signal]')
     .argument('[data]', 'JSON, @file, or - for standard input')
     .addOption(tokenOption())
-    .option('--meta <key=value>', 'a value for the handler\'s meta; may be repeated', repeated)
+    .addOption(metaOption())
     .option('--timeout <time>', 'milliseconds, a time such as 5m, or "none" (default: 30s)', duration)
     .option('--file <field=path>', 'a file to send as that field of the data', repeated)
     .option('--type <media-type>', 'the type of that file (default: by its extension)')
@@ -54,10 +54,7 @@ export function define(command: Command): void {
 async function call(url: string, method: string, given: string | undefined, flags: Flags): Promise<void> {
   const [service, signal] = flags.plain ? ['server', method] : splitMethod(method);
   if (!service || !signal) throw new Error(`"${method}" is not service.signal; for a bare method name, add --plain`);
-  const meta = {
-    ...authorization(flags.token),
-    ...Object.fromEntries((flags.meta ?? []).map((text) => pair(text, '--meta KEY=VALUE'))),
-  };
+  const meta = metaOf(flags);
   const [file, second] = flags.file ?? [];
   if (second !== undefined) throw new Error('A call can carry one file');
   if (flags.type !== undefined && file === undefined) throw new Error('--type needs --file');

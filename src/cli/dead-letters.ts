@@ -5,6 +5,7 @@ import { redact } from '../channel/address.js';
 import { reasonOf } from '../protocol/errors.js';
 import { DEFAULT_LIMITS } from '../protocol/limits.js';
 import { loadPeer } from '../runtime/optional-peer.js';
+import { plural } from '../schema/values.js';
 import { textOf } from '../transports/brokers/body.js';
 import { ATTEMPTS, type DeadLetter, REASON } from '../transports/brokers/dead-letters.js';
 import { onAnyNode } from '../transports/brokers/nodes.js';
@@ -127,5 +128,5 @@ async function confirm(question: string): Promise<boolean> {
 }
 
 function letters(count: number): string {
-  return `${count} dead letter${count === 1 ? '' : 's'}`;
+  return plural(count, 'dead letter');
 }

@@ -5,7 +5,7 @@ import { audienceChecked } from '../client/audience.js';
 import { ClientCore } from '../client/client-core.js';
 import { emit } from '../client/emit.js';
 import { reasonOf, type ServiceError } from '../protocol/errors.js';
-import { authorization, duration, pair, repeated, tokenOption } from './arguments.js';
+import { duration, metaOf, metaOption, tokenOption } from './arguments.js';
 import { readData } from './call-data.js';
 import { configuredUrl, loadConfig } from './config-file.js';
 import { oneLine, print, warn } from './output.js';
@@ -26,7 +26,7 @@ export function define(command: Command): void {
     .argument('[data]', 'JSON, @file, or - for standard input')
     .option('--id <id>', "the event's id (default: a random one)")
     .addOption(tokenOption())
-    .option('--meta <key=value>', 'a value for the handler\'s meta; may be repeated', repeated)
+    .addOption(metaOption())
     .option('--timeout <time>', 'milliseconds, a time such as 5m, or "none" (default: 30s)', duration)
     .action(async () => {
       const [url, name, data] = await withUrl(command.args, 'name', 2, brokerOrServer);
@@ -42,10 +42,7 @@ async function brokerOrServer(): Promise<string | undefined> {
 
 async function send(url: string, name: string, given: string | undefined, flags: Flags): Promise<void> {
   const { id = crypto.randomUUID(), timeout } = flags;
-  const meta = {
-    ...authorization(flags.token),
-    ...Object.fromEntries((flags.meta ?? []).map((text) => pair(text, '--meta KEY=VALUE'))),
-  };
+  const meta = metaOf(flags);
   const data = await readData(given);
   const onError = (error: unknown): void => {
     warn(reasonOf(error));

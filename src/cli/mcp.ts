@@ -13,7 +13,7 @@ import type { Meta } from '../protocol/messages.js';
 import { loadPeer } from '../runtime/optional-peer.js';
 import { Exposure } from '../server/access/exposure.js';
 import { isUrl } from '../tools/sources/sources.js';
-import { authorization, duration, pair, patterns, repeated, tokenOption } from './arguments.js';
+import { duration, metaOf, metaOption, patterns, tokenOption } from './arguments.js';
 import { loadConfig, mcpOptionsOf } from './config-file.js';
 import { stopSignal } from './listening.js';
 import { print, reserveOutput, warn } from './output.js';
@@ -31,7 +31,7 @@ export function define(command: Command): void {
     .argument('[url]', `such as http://localhost:7001, or a broker ${BY_DEFAULT}`)
     .argument('[patterns...]', "the signals to offer, such as catalog.* or orders.place (default: the config's mcp)")
     .addOption(tokenOption())
-    .option('--meta <key=value>', 'a value for the handler\'s meta; may be repeated', repeated)
+    .addOption(metaOption())
     .option('--timeout <time>', 'how long a call may take (default: 30s)', duration)
     .hook('preAction', reserveOutput)
     .action(async (_url, _patterns, flags: Flags) => {
@@ -51,10 +51,7 @@ function toolsIn(given: string[], command: Command): string[] {
 }
 
 async function serve(url: string, tools: string[], flags: Flags, version: string): Promise<void> {
-  const meta = {
-    ...authorization(flags.token),
-    ...Object.fromEntries((flags.meta ?? []).map((text) => pair(text, '--meta KEY=VALUE'))),
-  };
+  const meta = metaOf(flags);
   const offer = { sdk: await loadSdk(), named: new Exposure(tools), timeout: flags.timeout };
   const { serveStdio, StdioServerTransport } = await loadPeer('@modelcontextprotocol/server', () => (
     import('@modelcontextprotocol/server/stdio')));

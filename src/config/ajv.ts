@@ -3,20 +3,12 @@ import formats from 'ajv-formats';
 import { Ajv2019 } from 'ajv/dist/2019.js';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import type { Issue, JsonSchema } from '../schema/index.js';
+import { ajvRegExp } from '../schema/json-schema/pattern.js';
 import { formatPath } from '../schema/validation-error.js';
 import { isPlainObject, remember } from '../schema/values.js';
 import { toIssue } from './ajv-issues.js';
 
 type Engine = typeof Ajv | typeof Ajv2019 | typeof Ajv2020;
-
-/** Patterns written for other validators often have escapes, such as `\@`, that Unicode mode refuses. */
-export function regExp(pattern: string, flags: string): RegExp {
-  try {
-    return new RegExp(pattern, flags);
-  } catch {
-    return new RegExp(pattern);
-  }
-}
 
 // Without `allErrors`, so that a large and thoroughly wrong input is refused at its first mistake.
 const OPTIONS: Options = {
@@ -25,7 +17,7 @@ const OPTIONS: Options = {
   logger: false,
   ownProperties: true,
   validateSchema: false,
-  code: { regExp: Object.assign(regExp, { code: 'regExp' }) },
+  code: { regExp: ajvRegExp },
 };
 
 /** Compiling a meta-schema is slow, so one instance of each engine does all the checking of schemas. */

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { parseJson, readTextFile, withoutComments } from '../files/json.js';
-import { FLAG } from '../runtime/option-kinds.js';
+import { at, FLAG } from '../runtime/option-kinds.js';
 import { checkOptions } from '../runtime/options.js';
 import { schema, type Schema } from '../schema/index.js';
 import { formatPath } from '../schema/validation-error.js';
@@ -9,7 +9,6 @@ import type { Call } from '../server/declaring/call-types.js';
 import type { Scope } from '../server/declaring/scope-types.js';
 import { onlyReadsCall } from '../server/running/handler-style.js';
 import { readObjects, type Types } from './objects.js';
-import { at } from './place.js';
 import { parseSignature, type Signature } from './signature.js';
 
 /** A service declared in JSON. */

@@ -1,8 +1,8 @@
+import { at } from '../runtime/option-kinds.js';
 import { schema, ValidationError, type JsonSchema, type Schema } from '../schema/index.js';
 import { copy, isPlainObject, show, toJson } from '../schema/values.js';
 import { assertValid, compiler, type FindIssue } from './ajv.js';
 import { fromDraft4, toDraft7 } from '../schema/json-schema/drafts.js';
-import { at } from './place.js';
 
 /**
  * Turns a standard JSON Schema (draft 4, 6, 7, 2019-09 or 2020-12) into a schema of ours. It converts nothing, and

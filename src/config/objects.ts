@@ -1,11 +1,12 @@
+import { at } from '../runtime/option-kinds.js';
 import { schema, type JsonSchema, type Schema } from '../schema/index.js';
+import { compilePattern } from '../schema/json-schema/pattern.js';
 import { escapeStep, mapSubschemas } from '../schema/json-schema/subschemas.js';
 import { formatPath } from '../schema/validation-error.js';
 import { isPlainObject, mapValues, remember, show } from '../schema/values.js';
-import { assertValid, compiler, regExp } from './ajv.js';
+import { assertValid, compiler } from './ajv.js';
 import { fromDraft4, toDraft7 } from '../schema/json-schema/drafts.js';
 import { jsonSchema, toSchema } from './json-schema.js';
-import { at } from './place.js';
 
 const BUILT_IN = ['string', 'number', 'integer', 'boolean', 'object', 'array', 'null'];
 
@@ -62,7 +63,7 @@ function ownKeywords(source: unknown, resolve: (reference: string) => string): J
   const { optional = false, $schema, ...standard } = source as JsonSchema;
   if (typeof optional !== 'boolean') throw new Error(`"optional" must be true or false, not ${show(optional)}.`);
   // Compiled here only to fail here: Ajv would blame the first object that refers to this one.
-  if (typeof standard.pattern === 'string') regExp(standard.pattern, 'u');
+  if (typeof standard.pattern === 'string') compilePattern(standard.pattern);
   if (typeof standard.$ref === 'string') standard.$ref = resolve(standard.$ref);
 
   const required = Object.entries<JsonSchema | boolean | null>(standard.properties ?? {})

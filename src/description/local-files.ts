@@ -3,8 +3,8 @@ import { parse, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { readJsonFile } from '../files/json.js';
 import { isYaml, readYamlFile } from '../files/yaml.js';
+import { mapValues } from '../schema/values.js';
 import { freeName, isObject } from './refs.js';
-import { mapValues } from './walk.js';
 
 /** The member of a document that holds the files it refers to, each under a name. */
 export const FILES = 'x-files';

@@ -2,9 +2,10 @@ import { DESCRIPTION_FORMAT } from '../protocol/description.js';
 import type {
   ApiDescription, ErrorDescription, ExampleDescription, FieldDescription, JsonSchema, SignalDescription,
 } from '../protocol/description.js';
+import { mapValues } from '../schema/values.js';
 import { asSchema, follow, freeName, isObject, refName, refTo } from './refs.js';
 import { tidy } from './tidy.js';
-import { mapSchema, mapSchemas, mapValues } from './walk.js';
+import { mapSchema, mapSchemas } from './walk.js';
 
 /**
  * Checks that a document is OpenRPC, ours or another project's, and copies it into the one shape that the tools

@@ -1,4 +1,5 @@
 import type { JsonSchema } from '../protocol/description.js';
+import { compilePattern } from '../schema/json-schema/pattern.js';
 import { textsMatching } from './sample-pattern.js';
 
 const LONGEST_TEXT = 100_000;
@@ -98,13 +99,11 @@ function dateWithinBounds({ format, formatMinimum, formatMaximum }: JsonSchema, 
   return new Date(time).toISOString().slice(0, format === 'date' ? 10 : undefined);
 }
 
+/** A sample is made without a pattern that does not compile. */
 function compile(pattern: unknown): RegExp | undefined {
-  if (typeof pattern !== 'string') return undefined;
-  for (const flags of ['u', '']) {
-    try {
-      return new RegExp(pattern, flags);
-    } catch {
-      // Try the laxer syntax, and then do without.
-    }
+  try {
+    return typeof pattern === 'string' ? compilePattern(pattern) : undefined;
+  } catch {
+    return undefined;
   }
 }

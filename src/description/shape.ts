@@ -1,4 +1,5 @@
 import type { JsonSchema } from '../protocol/description.js';
+import { asSchema } from './refs.js';
 
 const HINTS: [type: string, keywords: string[]][] = [
   ['object', ['properties', 'required', 'additionalProperties', 'patternProperties']],
@@ -54,4 +55,9 @@ export function intersect(a: JsonSchema, b: JsonSchema): JsonSchema {
 /** Every pattern that a schema's text must match. One `pattern` cannot hold those of two schemas. */
 export function patternsOf(schema: JsonSchema): string[] {
   return schema[PATTERNS] ?? [schema.pattern ?? []].flat();
+}
+
+/** The schema of an array's item at `index`. */
+export function itemOf({ items, additionalItems }: JsonSchema, index: number): JsonSchema {
+  return asSchema(Array.isArray(items) ? items[index] ?? additionalItems : items);
 }

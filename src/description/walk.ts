@@ -1,4 +1,5 @@
 import type { ApiDescription, JsonSchema, SignalDescription } from '../protocol/description.js';
+import { mapValues } from '../schema/values.js';
 import { isObject } from './refs.js';
 
 type Change = (schema: JsonSchema) => JsonSchema;
@@ -43,14 +44,6 @@ export function refsIn(schema: JsonSchema): string[] {
     return part;
   });
   return refs;
-}
-
-/** Copies an object with each value changed. */
-export function mapValues<From, To>(
-  object: Record<string, From>,
-  change: (value: From, key: string) => To,
-): Record<string, To> {
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
 }
 
 function mapSignal(signal: SignalDescription, change: Change): SignalDescription {

@@ -3,6 +3,7 @@ import { ServiceError } from '../protocol/errors.js';
 import { FUNCTION, NAME, TEXT } from '../runtime/option-kinds.js';
 import { checkOptions, type Kind } from '../runtime/options.js';
 import { RedisConnection } from '../runtime/redis-connection.js';
+import { plural } from '../schema/values.js';
 import { guard } from '../server/access/guard.js';
 import type { Guard } from '../server/access/guard-types.js';
 import type { Call } from '../server/declaring/call-types.js';
@@ -51,7 +52,7 @@ const connections = new Map<string, RedisConnection>();
 export function rateLimit(options: RateLimitOptions): Guard {
   checkOptions('rateLimit', options, OPTIONS, ['calls', 'per']);
   const { calls, per, key, store, name = 'rateLimit' } = options;
-  const limit = `${calls} ${calls === 1 ? 'call' : 'calls'} in ${per / 1000} s`;
+  const limit = `${plural(calls, 'call')} in ${per / 1000} s`;
   const redis = store === undefined ? undefined : connectionTo(String(store));
   let counter: Promise<Counter> | undefined;
 

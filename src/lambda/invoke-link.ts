@@ -2,6 +2,7 @@ import { CONNECT_TIMEOUT } from '../channel/connection.js';
 import type { Envelope, Inbox, Link } from '../channel/link.js';
 import { reasonOf, ServiceError, unavailable } from '../protocol/errors.js';
 import { decodeText } from '../protocol/text.js';
+import { LONGEST_TIMER } from '../runtime/deadlines.js';
 import { loadPeer } from '../runtime/optional-peer.js';
 import type { LambdaClientOptions } from './client.js';
 
@@ -25,7 +26,7 @@ export async function dialFunction(target: FunctionTarget, inbox: Inbox): Promis
     credentials,
     // The SDK's retries would run a call again that may have run.
     maxAttempts: 1,
-    requestHandler: { httpAgent: agent, httpsAgent: agent, connectionTimeout: Math.min(connectTimeout, 2 ** 31 - 1) },
+    requestHandler: { httpAgent: agent, httpsAgent: agent, connectionTimeout: Math.min(connectTimeout, LONGEST_TIMER) },
   });
   const running = new Map<number, AbortController>();
 

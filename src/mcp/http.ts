@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Account } from '../channel/memory-budget.js';
 import type { Host, Peer } from '../channel/server-channel.js';
-import type { ApiDescription } from '../protocol/description.js';
+import { NO_SIGNALS } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
 import { isRecord } from '../protocol/messages.js';
 import { parseMessage } from '../protocol/parse.js';
 import { readBody } from '../transports/http/body.js';
 import { Cors, foreignPage } from '../transports/http/cors.js';
 import type { EndpointOptions, McpEndpoint } from '../transports/http/endpoint.js';
-import { refuse } from '../transports/http/served-post.js';
+import { refuse } from '../transports/http/responses.js';
 import { progressOf } from '../transports/sockets/congestion.js';
 import { listenerClient } from './listener-client.js';
 import { mcpServer, type Offer } from './server.js';
@@ -49,7 +49,7 @@ export function serveMcp(offer: Offer, host: Host, listener: EndpointOptions): R
     const client = listenerClient(host, { ...traits, headers: request.headers });
     try {
       // Middleware that refuses a caller the description has refused it MCP, before the SDK sees anything.
-      const description = message.id === undefined ? NOTHING : await client.describe('rpc', { detach: true });
+      const description = message.id === undefined ? NO_SIGNALS : await client.describe('rpc', { detach: true });
       const caller = { client, describe: async () => description, isBehind: () => response.writableNeedDrain };
       const { fetch } = offer.sdk.createMcpHandler(() => mcpServer(offer, caller, description.info), {
         // There is no news to subscribe to, and an open stream would hold up a closing server.
@@ -94,9 +94,6 @@ export function serveMcp(offer: Offer, host: Host, listener: EndpointOptions): R
     });
   };
 }
-
-/** Stands in for the description when a message needs no answer. */
-const NOTHING: ApiDescription = { openrpc: '1.3.2', info: { title: 'API', version: '0.0.0' }, methods: [] };
 
 /** A body that is arriving, and an answer that its agent has not read, count towards the server's memory budget. */
 function accountOf(response: ServerResponse): Account {

@@ -1,7 +1,8 @@
 import { modernise } from '../description/openapi/schemas.js';
 import { asSchema, freeName, refName, resolveRef } from '../description/refs.js';
-import { mapSchema, mapValues } from '../description/walk.js';
+import { mapSchema } from '../description/walk.js';
 import type { ApiDescription, JsonSchema } from '../protocol/description.js';
+import { mapValues } from '../schema/values.js';
 
 const STRICT = ['format', 'pattern', 'multipleOf', 'not', 'if', 'then', 'else', 'maxContains'];
 

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Tool as Definition } from '@modelcontextprotocol/server';
 import { branchesOf } from '../description/branches.js';
+import { fileFieldIn } from '../description/files.js';
 import { freeName, resolveRef } from '../description/refs.js';
 import { type ApiDescription, inputSchema, type JsonSchema, type SignalDescription } from '../protocol/description.js';
 import type { Exposure } from '../server/access/exposure.js';
@@ -56,7 +57,7 @@ export class Tool {
   }
 
   get fileField(): string | undefined {
-    return this.signal.params.find(({ schema }) => this.#fileIn(schema))?.name;
+    return fileFieldIn(this.signal, this.description)?.name;
   }
 
   get hasResultSchema(): boolean {

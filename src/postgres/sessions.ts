@@ -1,4 +1,5 @@
 import { ServiceError } from '../protocol/errors.js';
+import { LONGEST_TIMER } from '../runtime/deadlines.js';
 import type { Begin, Pool, QueryResult } from './types.js';
 
 /** The sole use of one connection. Statements that come as a list take one round trip, where the driver allows. */
@@ -142,7 +143,7 @@ export async function within<Value>(
 ): Promise<Value> {
   let timer: NodeJS.Timeout;
   return new Promise<Value>((resolve, reject) => {
-    timer = setTimeout(() => reject(late()), Math.min(milliseconds, 2 ** 31 - 1));
+    timer = setTimeout(() => reject(late()), Math.min(milliseconds, LONGEST_TIMER));
     work.then(resolve, reject);
   }).finally(() => clearTimeout(timer));
 }

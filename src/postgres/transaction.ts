@@ -2,7 +2,7 @@ import { detailOf, ServiceError } from '../protocol/errors.js';
 import { exceedsBytes, tooLarge } from '../protocol/limits.js';
 import type { HeldEvent } from '../protocol/messages.js';
 import { Payload } from '../protocol/payload.js';
-import { now } from '../runtime/deadlines.js';
+import { LONGEST_TIMER, now } from '../runtime/deadlines.js';
 import { assertSameData, encodeAnswer, type Ending, replayAnswer, withinLimits } from '../server/once/answers.js';
 import { awaitFirst, endingOf } from '../server/once/once.js';
 import type { Invocation } from '../server/running/invocation.js';
@@ -57,7 +57,7 @@ export class CallTransaction {
 
   async #begin(session: Session): Promise<'free' | 'running' | { fingerprint: string; answer: string }> {
     const { plan: { connections: { tables, isEmbedded } }, invocation: { once, expires } } = this;
-    const patience = Math.min(Math.ceil(Math.max(expires - now(), 0)) + GRACE, 2 ** 31 - 1);
+    const patience = Math.min(Math.ceil(Math.max(expires - now(), 0)) + GRACE, LONGEST_TIMER);
     // The record is read by a statement of its own, which sees what was committed before the lock was had.
     const results = await session.begin([
       ...isEmbedded ? [] : [`SET LOCAL idle_in_transaction_session_timeout = ${patience}`],

@@ -161,6 +161,9 @@ export interface EventDescription {
   'x-once'?: boolean;
 }
 
+/** The description of an API that offers nothing. */
+export const NO_SIGNALS: ApiDescription = { openrpc: '1.3.2', info: { title: 'API', version: '0.0.0' }, methods: [] };
+
 /** The schema of a signal's whole input, put together again from its params. */
 export function inputSchema(signal: SignalDescription): JsonSchema {
   if (signal['x-whole']) return signal.params[0]?.schema ?? {};

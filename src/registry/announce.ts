@@ -5,6 +5,7 @@ import type { Service } from '../app/service-types.js';
 import { redact } from '../channel/address.js';
 import type { Host, Listener } from '../channel/server-channel.js';
 import { runInContext } from '../runtime/call-context.js';
+import { allEnded } from '../runtime/tick.js';
 import { type Instance, RECORD_FORMAT } from './driver.js';
 import { type Registry, registryAt } from './registry.js';
 import { subscriberRecord } from './subscribers.js';
@@ -81,7 +82,7 @@ class Announcer {
     }
     const gone = [...this.#listed].filter(([key]) => !wanted.has(key)).map(([, instance]) => instance);
     this.#listed = wanted;
-    await all([
+    await allEnded([
       ...gone.map((instance) => this.registry.remove(instance)),
       ...[...wanted.values()].map((instance) => this.registry.put(instance)),
     ]);
@@ -91,14 +92,8 @@ class Announcer {
     this.#hasLeft = true;
     clearTimeout(this.#timer);
     await this.#work;
-    await all([...this.#listed.values()].map((instance) => this.registry.remove(instance)));
+    await allEnded([...this.#listed.values()].map((instance) => this.registry.remove(instance)));
   }
-}
-
-/** Rejects with the first failure, but only when nothing is under way any more. */
-async function all(work: Promise<void>[]): Promise<void> {
-  await Promise.allSettled(work);
-  await Promise.all(work);
 }
 
 function instanceOf(name: string, given: string, address: string): Instance {

@@ -3,9 +3,6 @@ import type { RestOptions } from './options.js';
 import { statusOf } from './problem.js';
 import { prepareRoutes } from './route-table.js';
 
-/** @internal */
-export const NO_SIGNALS: ApiDescription = { openrpc: '1.3.2', info: { title: 'API', version: '0.0.0' }, methods: [] };
-
 /**
  * A copy of a description in which each signal lists the routes that reach it, after any that it has already. The docs
  * site shows them, and `openapi` from `signalyard/docs` writes them out. A route with no signal is left out.

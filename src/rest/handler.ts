@@ -9,7 +9,7 @@ import { foreignPage } from '../transports/http/cors.js';
 import { isExposed } from '../transports/http/exposed.js';
 import { type FastifyPlugin, fastifyPluginOf } from '../transports/http/fastify-plugin.js';
 import { type FetchHandler, fetchHandlerOf, type MountOptions } from '../transports/http/fetch-handler.js';
-import { sendJson } from '../transports/http/served-post.js';
+import { sendJson } from '../transports/http/responses.js';
 import { withRoutes } from './annotate.js';
 import { malformedEncoding } from './form.js';
 import type { RestOptions } from './options.js';

@@ -18,6 +18,7 @@ import { sendWhole, unsentOf } from '../transports/http/compression.js';
 import { sendRaw } from '../transports/http/download.js';
 import { isLimited } from '../transports/http/exposed.js';
 import { addressOf } from '../transports/http/forwarded.js';
+import { JSON_TYPE } from '../transports/http/responses.js';
 import { discardWhenAnswered, type HTTPUpload, isMultipart, rawUpload, readForm } from '../transports/http/upload.js';
 import { progressOf } from '../transports/sockets/congestion.js';
 import { hangUpOf, keyOf, metaOf, traceOf } from './caller.js';
@@ -38,8 +39,6 @@ export interface Api {
   readonly budget: MemoryBudget;
   readonly descriptions: DescriptionCache;
 }
-
-const JSON_TYPE = 'application/json; charset=utf-8';
 
 /** One request that has found its route, from its body to its answer. @internal */
 export class RoutedCall implements BodySink, Holder {

@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { lastDescription } from '../client/last-description.js';
 import { withoutRoutes } from '../description/routes.js';
-import { type ApiDescription, splitMethod } from '../protocol/description.js';
+import { type ApiDescription, NO_SIGNALS, splitMethod } from '../protocol/description.js';
 import { ServiceError } from '../protocol/errors.js';
-import { NO_SIGNALS, withRoutes } from './annotate.js';
+import { withRoutes } from './annotate.js';
 import { metaOf } from './caller.js';
 import type { PreparedRoute } from './route-table.js';
 import type { Api } from './routed-call.js';

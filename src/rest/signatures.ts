@@ -1,11 +1,10 @@
 import { DESCRIBE_TIMEOUT, type DescriptionCache } from '../client/description-cache.js';
 import { branchesOf } from '../description/branches.js';
 import { type FileField, fileFieldIn } from '../description/files.js';
-import { type ApiDescription, inputSchema } from '../protocol/description.js';
+import { type ApiDescription, inputSchema, NO_SIGNALS } from '../protocol/description.js';
 import { type ServiceError, timedOut } from '../protocol/errors.js';
 import type { Meta } from '../protocol/messages.js';
 import { remember } from '../schema/values.js';
-import { NO_SIGNALS } from './annotate.js';
 import type { PreparedRoute } from './route-table.js';
 import { Shape } from './shape.js';
 

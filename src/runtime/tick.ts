@@ -17,6 +17,12 @@ export async function waitAtMost(milliseconds: number, work: Promise<unknown>): 
   await Promise.race([work, expiry]).finally(() => clearTimeout(timer));
 }
 
+/** Like `Promise.all`, but it rejects only when none of the work is under way any more. */
+export async function allEnded(work: Promise<void>[]): Promise<void> {
+  await Promise.allSettled(work);
+  await Promise.all(work);
+}
+
 /** Keeps a rejection of `promise` from ending the process. Whoever awaits it later still gets the error. */
 export function markHandled(promise: Promise<unknown>): void {
   promise.catch(() => {});

@@ -19,6 +19,7 @@ export function merged(first: Record<string, unknown>, second: Record<string, un
   return both;
 }
 
+/** Copies an object with each value changed. */
 export function mapValues<From, To>(
   source: Record<string, From>,
   change: (value: From, key: string) => To,

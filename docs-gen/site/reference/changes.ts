@@ -3,6 +3,7 @@ import { diff } from '../../../src/description/contract/diff.js';
 import { normalize } from '../../../src/description/normalize.js';
 import { hasRoutes, withoutRoutes } from '../../../src/description/routes.js';
 import type { ApiDescription } from '../../../src/protocol/description.js';
+import { plural } from '../../../src/schema/values.js';
 
 /** What has changed since an earlier description. */
 export interface ChangesPage {
@@ -30,8 +31,7 @@ export function changesOf(
     title: 'What changed',
     summary: changes.length === 0
       ? `Nothing has changed for callers ${since}.`
-      : `${changes.length} ${changes.length === 1 ? 'change' : 'changes'} ${since}, of which ${
-        breaking.length || 'none'} may break a caller.`,
+      : `${plural(changes.length, 'change')} ${since}, of which ${breaking.length || 'none'} may break a caller.`,
     groups: [
       { title: 'Breaking', anchor: 'breaking', changes: breaking },
       { title: 'Compatible', anchor: 'compatible', changes: safe },

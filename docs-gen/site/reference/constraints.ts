@@ -1,4 +1,5 @@
 import type { JsonSchema } from '../../../src/protocol/description.js';
+import { plural } from '../../../src/schema/values.js';
 
 /** Something that holds for a value: words, then literals to show as code. */
 export interface Fact {
@@ -9,7 +10,7 @@ export interface Fact {
 const literal = (value: unknown): string => JSON.stringify(value);
 
 function countOf(least: number | undefined, most: number | undefined, unit: string): Fact[] {
-  const units = (count: number): string => `${count} ${unit}${count === 1 ? '' : 's'}`;
+  const units = (count: number): string => plural(count, unit);
   if (most === undefined) return least ? [{ text: `at least ${units(least)}` }] : [];
   if (least === most) return [{ text: `exactly ${units(most)}` }];
   return [{ text: least ? `${least} to ${units(most)}` : `at most ${units(most)}` }];

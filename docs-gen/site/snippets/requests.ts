@@ -1,3 +1,4 @@
+import { usualSource } from '../../../src/description/routes.js';
 import type { FieldSource, RouteDescription } from '../../../src/protocol/description.js';
 import { Template, type Code } from './literals.js';
 import type { Address, Target } from './target.js';
@@ -24,6 +25,7 @@ export interface HttpRequest {
   fileField?: string;
 }
 
+/** The protocol's own would bring its errors into the site's script. */
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
@@ -82,13 +84,6 @@ export function rpcRequest(target: Target, data: unknown, url: string, extras: E
   };
 }
 
-/** Without `sources`, a field goes in its usual place: the path, the query for GET and DELETE, or else the body. */
-function sourcesOf({ method, path, sources }: RouteDescription, fields: string[]): FieldSource[] {
-  const elsewhere = method === 'GET' || method === 'DELETE' ? 'query' : 'body';
-  return sources ??
-    fields.map((field) => ({ field, name: field, in: path.split('/').includes(`:${field}`) ? 'path' : elsewhere }));
-}
-
 const textOf = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value));
 /** A list is sent item by item, so an empty one is not sent at all. */
 const textsOf = (value: unknown): string[] => [value].flat().map(textOf);
@@ -110,7 +105,8 @@ export function restRequest(
   extras: Extras,
 ): HttpRequest {
   const fields = new Map(isRecord(data) ? Object.entries(data) : []);
-  const sources = sourcesOf(route, [...fields.keys(), ...(upload ? [upload.field] : [])]);
+  const names = [...fields.keys(), ...(upload ? [upload.field] : [])];
+  const sources = route.sources ?? names.map((field) => usualSource(route, field));
   const placed = (place: FieldSource['in']): [string, unknown][] => sources
     .filter((source) => source.in === place && source.name !== undefined && fields.has(source.field))
     .map(({ name, field }) => [name!, fields.get(field)]);

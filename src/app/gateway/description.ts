@@ -1,6 +1,7 @@
 import type { ClientCore } from '../../client/client-core.js';
 import { lastDescription } from '../../client/last-description.js';
 import { merge } from '../../description/merge.js';
+import { withoutRoutes } from '../../description/routes.js';
 import { subset } from '../../description/subset.js';
 import { type ApiDescription, type ServiceDescription, splitMethod } from '../../protocol/description.js';
 import type { Invocation } from '../../server/running/invocation.js';
@@ -24,7 +25,7 @@ export async function describeExposed(
     const part = subset(description, (method) => splitMethod(method)[0] === service && exposure!.offers(method));
     // A backend's REST routes and addresses are not this listener's.
     const { servers: _servers, ...rest } = part;
-    return { ...rest, methods: part.methods.map(({ 'x-routes': _routes, ...signal }) => signal) };
+    return withoutRoutes(rest);
   }));
   const hosted = subset(own, (method) => exposure!.offers(method));
   const parts = [hosted, ...described.flat()].filter((part) => part.methods.length > 0 || part['x-events']);

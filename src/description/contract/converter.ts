@@ -1,6 +1,7 @@
 import type { ApiDescription, JsonSchema } from '../../protocol/description.js';
 import { schema as builders, type Schema } from '../../schema/index.js';
 import { asSchema, isObject, resolveRef } from '../refs.js';
+import { itemOf } from '../shape.js';
 
 type Fits = (schema: JsonSchema, value: unknown) => boolean;
 
@@ -71,10 +72,6 @@ export class Converter {
       return isLeftOut ? [] : [[name, this.convert(field, value)]];
     }));
   }
-}
-
-function itemOf({ items, additionalItems }: JsonSchema, index: number): JsonSchema {
-  return asSchema(Array.isArray(items) ? items[index] ?? additionalItems : items);
 }
 
 function convertedBy<Value>(type: Schema<Value, unknown>, value: unknown): Value | undefined {

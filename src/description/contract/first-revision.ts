@@ -1,6 +1,7 @@
 import type { ApiDescription, FieldDescription, JsonSchema, SignalDescription } from '../../protocol/description.js';
 import { SETTLED } from '../../schema/conversions.js';
-import { mapSchemas, mapValues } from '../walk.js';
+import { mapValues } from '../../schema/values.js';
+import { mapSchemas } from '../walk.js';
 
 const SETTLED_PATTERNS = new Set([
   SETTLED.trim,

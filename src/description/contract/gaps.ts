@@ -1,6 +1,7 @@
 import type { ApiDescription, JsonSchema } from '../../protocol/description.js';
 import { isAnnotation, rulesOf } from '../canonical.js';
 import { asSchema, resolveRef } from '../refs.js';
+import { itemOf } from '../shape.js';
 import { allowsNothing, casesOf } from './cases.js';
 import { CONSTRAINTS, mostItems, opaqueKeywords, refusedAsConverted, refusedOutright } from './constraints.js';
 
@@ -157,9 +158,6 @@ class Comparison {
 
   private items(one: JsonSchema, expected: JsonSchema, path: string): Gap[] {
     const tupleOf = ({ items }: JsonSchema): unknown[] => (Array.isArray(items) ? items : []);
-    const itemOf = ({ items, additionalItems }: JsonSchema, index: number): JsonSchema => (
-      asSchema(Array.isArray(items) ? items[index] ?? additionalItems : items)
-    );
     const places = Math.max(tupleOf(one).length, tupleOf(expected).length);
     return Array.from({ length: Math.min(places + 1, mostItems(one)) }, (_, index) => (
       this.schemas(itemOf(one, index), itemOf(expected, index), `${path}[${index < places ? index : ''}]`)

@@ -1,4 +1,5 @@
-import type { FieldSource, RouteDescription, SignalDescription } from '../../protocol/description.js';
+import type { RouteDescription, SignalDescription } from '../../protocol/description.js';
+import { usualSource } from '../routes.js';
 import { breaks, type Change, note, pairs } from './change.js';
 
 /** The changes to a signal's REST routes. */
@@ -29,9 +30,7 @@ function* breaksIn(had: RouteDescription, has: RouteDescription, was: SignalDesc
 }
 
 /** Where callers put a field, as a route's `from` says it. Without sources, that is its usual place. */
-function placeOf(field: string, { method, path, sources }: RouteDescription): string | undefined {
-  const elsewhere = method === 'GET' || method === 'DELETE' ? 'query' : 'body';
-  const usual: FieldSource = { field, name: field, in: path.split('/').includes(`:${field}`) ? 'path' : elsewhere };
-  const source = sources ? sources.find((each) => each.field === field) : usual;
+function placeOf(field: string, route: RouteDescription): string | undefined {
+  const source = route.sources ? route.sources.find((each) => each.field === field) : usualSource(route, field);
   return source && [source.in, source.name].filter(Boolean).join('.');
 }

@@ -1,16 +1,13 @@
 import type { Ajv, ErrorObject, FormatDefinition, ValidateFunction } from 'ajv';
 import type { ApiDescription, JsonSchema } from '../../protocol/description.js';
 import { inDraft7Words } from '../../schema/json-schema/drafts.js';
-import { remember } from '../../schema/values.js';
-import { mapSchema, mapValues } from '../walk.js';
+import { ajvRegExp } from '../../schema/json-schema/pattern.js';
+import { pointerSteps } from '../../schema/json-schema/subschemas.js';
+import type { Issue } from '../../schema/validation-error.js';
+import { mapValues, remember } from '../../schema/values.js';
+import { mapSchema } from '../walk.js';
 import { Converter } from './converter.js';
 import loadAjv from './load-ajv.cjs';
-
-/** What is wrong with one part of a value. */
-export interface Issue {
-  path: (string | number)[];
-  message: string;
-}
 
 const DOCUMENT = 'description';
 const OPTIONS = { strict: false, allErrors: true, ownProperties: true, logger: false, validateSchema: false } as const;
@@ -26,7 +23,7 @@ export class Validator {
     // Only mocks need Ajv, so building a site does not wait for it to load.
     // This draft reads draft-07, and checks the later keywords too.
     const { Ajv2019, addFormats } = loadAjv();
-    this.ajv = new Ajv2019({ ...OPTIONS, code: { regExp } });
+    this.ajv = new Ajv2019({ ...OPTIONS, code: { regExp: ajvRegExp } });
     addFormats(this.ajv);
     // Its own comparison passes any bound for the first moment of 1970.
     const compare = (a: string, b: string) => Date.parse(a) - Date.parse(b);
@@ -58,18 +55,9 @@ function forAjv(schema: JsonSchema): JsonSchema {
   ));
 }
 
-/** Patterns are meant to be Unicode ones, but many in use, such as `\-`, compile only without that flag. */
-const regExp = Object.assign((pattern: string, flags: string): RegExp => {
-  try {
-    return new RegExp(pattern, flags);
-  } catch {
-    return new RegExp(pattern);
-  }
-}, { code: 'new RegExp' });
-
 function issueOf({ instancePath, params, message = 'is not valid' }: ErrorObject, root: unknown): Issue {
   let value = root;
-  const path = stepsOf(instancePath).map((step) => {
+  const path = pointerSteps(instancePath).map((step) => {
     const isIndex = Array.isArray(value);
     value = (value as JsonSchema)[step];
     return isIndex ? Number(step) : step;
@@ -78,8 +66,4 @@ function issueOf({ instancePath, params, message = 'is not valid' }: ErrorObject
   const unwanted = params.additionalProperty ?? params.unevaluatedProperty;
   if (unwanted !== undefined) return { path: [...path, unwanted], message: 'is not allowed' };
   return { path, message };
-}
-
-function stepsOf(pointer: string): string[] {
-  return pointer.split('/').slice(1).map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
 }

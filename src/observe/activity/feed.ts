@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
-import { sendText } from '../../transports/http/served-docs.js';
+import { sendText } from '../../transports/http/responses.js';
 import { openPort, type Port } from '../port.js';
 import type { History } from './history.js';
 import { refusalUnlessLocal } from './loopback.js';

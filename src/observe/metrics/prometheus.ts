@@ -1,6 +1,6 @@
 import type { MetricData, ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import { reasonOf } from '../../protocol/errors.js';
-import { sendText } from '../../transports/http/served-docs.js';
+import { sendText } from '../../transports/http/responses.js';
 import { openPort, type Port } from '../port.js';
 import type { Reading } from './meter.js';
 import { loadMetricsPeer } from './peers.js';

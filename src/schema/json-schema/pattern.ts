@@ -26,6 +26,21 @@ export function toPattern(regex: RegExp): string | undefined {
   }
 }
 
+/**
+ * Compiles a schema's `pattern`. It is meant to be a Unicode one, but many in use have escapes, such as `\@`, that
+ * compile only without that flag. Throws if it is valid in neither syntax.
+ */
+export function compilePattern(pattern: string): RegExp {
+  try {
+    return new RegExp(pattern, 'u');
+  } catch {
+    return new RegExp(pattern);
+  }
+}
+
+/** The same as Ajv's option `code.regExp`. */
+export const ajvRegExp = Object.assign((pattern: string) => compilePattern(pattern), { code: 'regExp' });
+
 /** Unicode mode refuses what the older syntax lets pass: `\@`, a lone brace, the dash in `[\w-.]`. */
 function escapeStrictly(token: string): string {
   if (/^[{}\]]$/.test(token)) return `\\${token}`;

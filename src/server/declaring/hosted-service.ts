@@ -1,5 +1,6 @@
 import { reasonOf } from '../../protocol/errors.js';
 import { type CallContext, runInContext } from '../../runtime/call-context.js';
+import { LONGEST_TIMER } from '../../runtime/deadlines.js';
 import type { Catalog } from '../catalog.js';
 import { isThenable } from '../running/handler.js';
 import type { Settings } from '../settings.js';
@@ -46,7 +47,7 @@ export class HostedService {
     let timer: NodeJS.Timeout;
     const ready = new Promise<void>((resolve, reject) => {
       const silence = `its setup function neither called ready() nor resolved within ${setupTimeout} ms (setupTimeout)`;
-      timer = setTimeout(() => reject(new Error(silence)), Math.min(setupTimeout, 2 ** 31 - 1));
+      timer = setTimeout(() => reject(new Error(silence)), Math.min(setupTimeout, LONGEST_TIMER));
       const fail = (error: unknown): void => {
         reject(error);
         // If `ready()` came first, nobody else hears of this.

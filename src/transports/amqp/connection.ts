@@ -3,6 +3,7 @@ import {
 } from 'amqplib';
 import { hostOf } from '../../channel/address.js';
 import { reasonOf } from '../../protocol/errors.js';
+import { LONGEST_TIMER } from '../../runtime/deadlines.js';
 import { waitAtMost } from '../../runtime/tick.js';
 import { credentialsOf, noteFailure } from '../brokers/nodes.js';
 import type { Settings } from '../brokers/settings.js';
@@ -61,7 +62,7 @@ export class Connection {
     const socket = new AbortController();
     const hangUp = () => socket.abort();
     const place = { protocol: url.protocol.slice(0, -1), hostname: hostOf(url), port: Number(url.port) };
-    const timeout = Math.min(connectTimeout, 2 ** 31 - 1);
+    const timeout = Math.min(connectTimeout, LONGEST_TIMER);
     abandoned?.throwIfAborted();
     abandoned?.addEventListener('abort', hangUp);
     try {

@@ -3,6 +3,7 @@ import type { Inbox, Link } from '../../channel/link.js';
 import { LinkChannel } from '../../channel/link-channel.js';
 import type { Publisher } from '../../channel/publisher.js';
 import type { ServerChannel } from '../../channel/server-channel.js';
+import { LONGEST_TIMER } from '../../runtime/deadlines.js';
 import { loadPeer } from '../../runtime/optional-peer.js';
 import type { DeadLetters } from './dead-letters.js';
 import type { DeliveryHandler } from './delivery-handler.js';
@@ -69,8 +70,8 @@ function clientOf<Own>(broker: Broker<Own>, settings: Settings<Own>): Publisher 
   const channel = new LinkChannel({
     address,
     // Each node has its own timeout, which says more than this one.
-    connectTimeout: Math.min(connectTimeout * (urls.length + 1), 2 ** 31 - 1),
-    idleTimeout: idleTimeout < 2 ** 31 ? idleTimeout : undefined,
+    connectTimeout: Math.min(connectTimeout * (urls.length + 1), LONGEST_TIMER),
+    idleTimeout: idleTimeout <= LONGEST_TIMER ? idleTimeout : undefined,
     brokered: true,
     publishes: true,
     answersOnly: broker.answersOnly,

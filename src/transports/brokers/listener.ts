@@ -1,7 +1,7 @@
 import type { ClientChannel } from '../../channel/client-channel.js';
 import type { Host, Listener } from '../../channel/server-channel.js';
 import { reasonOf, unavailable } from '../../protocol/errors.js';
-import { waitAtMost } from '../../runtime/tick.js';
+import { allEnded, waitAtMost } from '../../runtime/tick.js';
 import { DeliveryHandler } from './delivery-handler.js';
 import type { Settings } from './settings.js';
 
@@ -159,12 +159,6 @@ async function stopAll({ taken }: Life): Promise<void> {
   const stops = [...taken.values()];
   taken.clear();
   await Promise.allSettled(stops.map(async (stop) => stop()));
-}
-
-/** Rejects with the first failure, but only when nothing is under way any more. */
-async function allEnded(work: Promise<void>[]): Promise<void> {
-  await Promise.allSettled(work);
-  await Promise.all(work);
 }
 
 /** Waiting does not mend these, so they must not hide behind the report of an outage that came first. */

@@ -9,8 +9,9 @@ import { refuseUpgrade, WebSocketUpgrades } from '../websocket/server.js';
 import { Cors, type CorsOptions, foreignPage } from './cors.js';
 import { FetchRequest } from './fetch-request.js';
 import { addressOf, forwarded } from './forwarded.js';
-import { sendText, ServedDocs, type RenderSite } from './served-docs.js';
-import { refuse, sendJson, ServedPost } from './served-post.js';
+import { refuse, sendJson, sendText } from './responses.js';
+import { type RenderSite, ServedDocs } from './served-docs.js';
+import { ServedPost } from './served-post.js';
 
 /** What the HTTP endpoint does besides taking calls. */
 export interface EndpointOptions {

@@ -3,7 +3,7 @@ import { ServiceError } from '../../protocol/errors.js';
 import { checkValue, type Kind } from '../../runtime/options.js';
 import { FetchConnection, FetchRequest } from './fetch-request.js';
 import { FetchResponse } from './fetch-response.js';
-import { refuse } from './served-post.js';
+import { refuse } from './responses.js';
 
 /**
  * For Hono, Next.js, Bun, Deno and any other host of `Request` and `Response`. `from` is the caller's address, or the

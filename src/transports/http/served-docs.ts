@@ -9,6 +9,7 @@ import type { ApiDescription } from '../../protocol/description.js';
 import { fromWireError, type Response } from '../../protocol/messages.js';
 import { acceptsGzip } from './compression.js';
 import { forwarded } from './forwarded.js';
+import { sendText } from './responses.js';
 
 interface SiteFile {
   body: string;
@@ -105,11 +106,6 @@ export class ServedDocs {
       'content-length': Buffer.byteLength(body),
     }).end(body);
   }
-}
-
-export function sendText(response: ServerResponse, status: number, text: string): void {
-  response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8', 'x-content-type-options': 'nosniff' });
-  response.end(`${text}\n`);
 }
 
 /** It is only shown to its own sender, but in commands, so it may hold nothing that a shell or Markdown would read. */

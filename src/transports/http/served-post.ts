@@ -4,7 +4,7 @@ import { Account, type Holder } from '../../channel/memory-budget.js';
 import type { Host, Peer, Session } from '../../channel/server-channel.js';
 import { type ServiceError, shuttingDown } from '../../protocol/errors.js';
 import { tooLarge } from '../../protocol/limits.js';
-import { type FileInfo, type Id, notification, refusal } from '../../protocol/messages.js';
+import { type FileInfo, type Id, notification } from '../../protocol/messages.js';
 import { now } from '../../runtime/deadlines.js';
 import type { Certificate, Headers } from '../../runtime/middleware.js';
 import { atEndOfTick } from '../../runtime/tick.js';
@@ -14,11 +14,11 @@ import { type BodySink, readBody } from './body.js';
 import { type AnswerHead, compressorFor, sendWhole, unsentOf } from './compression.js';
 import { sendRaw, writeAll } from './download.js';
 import { UPLOAD_TYPE } from './file-framing.js';
+import { JSON_TYPE, refuse } from './responses.js';
 import {
   discardWhenAnswered, type HTTPUpload, isMultipart, readCallForm, readCallLine, statusOfUnreadable,
 } from './upload.js';
 
-const JSON_TYPE = 'application/json; charset=utf-8';
 const LINES_TYPE = 'application/x-ndjson';
 const PUSH_START = '{"jsonrpc":"2.0","method":';
 const FLUSH_AT = 16 * 1024;
@@ -26,15 +26,6 @@ const FLUSH_AT = 16 * 1024;
 const MOST_HELD = 1024 * 1024;
 /** In heartbeats of five seconds. */
 const BEATS_TO_WRITE = 3;
-
-/** Answers a whole request with one JSON-RPC error. */
-export function refuse(response: ServerResponse, status: number, error: ServiceError, unrun?: true): void {
-  sendJson(response, status, refusal(error, null, unrun), false);
-}
-
-export function sendJson(response: ServerResponse, status: number, text: string, compress?: boolean): void {
-  sendWhole(response, { status, type: JSON_TYPE, compress }, text);
-}
 
 /** One POST of JSON-RPC. A client that accepts JSON lines gets each answer and push as it is ready. @internal */
 export class ServedPost implements BodySink, Holder, Peer {

@@ -3,6 +3,7 @@ import {
   type ConnectionOptions, createInbox, type NatsConnection, PermissionViolationError,
 } from '@nats-io/transport-node';
 import { hostOf } from '../../channel/address.js';
+import { LONGEST_TIMER } from '../../runtime/deadlines.js';
 import { loadPeer } from '../../runtime/optional-peer.js';
 import { waitAtMost } from '../../runtime/tick.js';
 import { token } from '../brokers/names.js';
@@ -57,7 +58,7 @@ export class Connection {
     const given = settings.connection as ConnectionOptions;
     const connection = new Connection(await dialNode({
       name: 'signalyard',
-      timeout: Math.min(settings.connectTimeout, 2 ** 31 - 1),
+      timeout: Math.min(settings.connectTimeout, LONGEST_TIMER),
       pingInterval: PING_INTERVAL,
       noAsyncTraces: true,
       ...(pass ? { user, pass } : user && { token: user }),

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Message, paginateListQueues, SQS, type SQSClientConfig } from '@aws-sdk/client-sqs';
 import { OTHER_EVENTS } from '../../channel/publisher.js';
+import { LONGEST_TIMER } from '../../runtime/deadlines.js';
 import { escaped } from '../brokers/body.js';
 import { token } from '../brokers/names.js';
 import { credentialsOf } from '../brokers/nodes.js';
@@ -39,7 +40,7 @@ export class Queues {
       requestHandler: {
         httpAgent: { maxSockets },
         httpsAgent: { maxSockets },
-        socketTimeout: Math.min(LONGEST_POLL * 1000 + settings.connectTimeout, 2 ** 31 - 1),
+        socketTimeout: Math.min(LONGEST_POLL * 1000 + settings.connectTimeout, LONGEST_TIMER),
       },
       ...settings.connection,
       // A reply queue's URL comes from a caller, who must not choose the host that signed requests go to.
