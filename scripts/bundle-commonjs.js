@@ -10,7 +10,8 @@ const ESM_ONLY = ['jose', 'marked'];
 const keepApart = {
   name: 'keep-apart',
   setup: (plugin) => plugin.onResolve({ filter: /./ }, ({ path, kind, importer }) => {
-    const isInside = ESM_ONLY.some((name) => path === name || importer.replaceAll('\\', '/').includes(`/${name}/dist/`));
+    const from = importer.replaceAll('\\', '/');
+    const isInside = ESM_ONLY.some((name) => path === name || from.includes(`/${name}/dist/`));
     if (kind === 'entry-point' || isInside) return undefined;
     return { path: path.replace(/^(\..*)\.js$/, '$1.cjs'), external: true };
   }),

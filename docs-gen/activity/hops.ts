@@ -4,7 +4,7 @@ import type { Span, Trace } from './spans.js';
 export interface Hop {
   kind: 'call' | 'forward' | 'route' | 'emit' | 'event';
   name: string;
-  /** The side that says most. */
+  /** The server's side of the call if that was seen, and otherwise the caller's. */
   span: Span;
   /** The calling side, if that is not `span`. */
   caller?: Span;
@@ -14,7 +14,7 @@ export interface Hop {
   depth: number;
 }
 
-export function serviceOf({ method }: Span): string {
+function serviceOf({ method }: Span): string {
   return method.split('.')[0];
 }
 
@@ -75,7 +75,7 @@ function described(span: Span): Omit<Hop, 'depth'> {
   return { kind: span.event ? 'event' : 'call', name: span.method, span, place: serviceOf(span) };
 }
 
-/** The error of a hop. A caller that gave up has one that the server may not. */
+/** The error of a hop. If the caller gave up, only its own side may have one. */
 export function errorOf({ span, caller }: Hop): Span['error'] {
   return span.error ?? caller?.error;
 }

@@ -32,7 +32,7 @@ function overview(outline: Outline): string {
     types.size > 0 && `Named types are in ${link('Types', `types${extension}`)}.`,
     changes && `${link(changes.title, changes.file)}: ${text(changes.summary)}`,
     section('Who may call what', table(['Check', 'What it asks', 'Covers'], filters.map((filter) =>
-      [code(filter.name), accessWords(filter), links(filter.guards)]))),
+      [code(filter.name), accessWords(filter), links(filter.covers)]))),
     section('Vocabulary', vocabularyTable(outline)),
     section('Errors', Boolean(api['x-services']?.length) && table(['Type', 'Code', 'Meaning'],
       STANDARD_ERRORS.map(([type, number, meaning]) => [code(type), code(String(number)), meaning]))),

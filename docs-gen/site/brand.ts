@@ -5,7 +5,7 @@ type Colour = number[];
 const BLACK = [0, 0, 0];
 const WHITE = [255, 255, 255];
 const DARK_PAPER = [17, 21, 23];
-/** Of all that text in the accent colour stands on, these leave it the least contrast. */
+/** The backgrounds on which text in the accent colour has the least contrast, in each theme. */
 const LIGHT_GROUND = [232, 232, 232];
 const DARK_GROUND = [48, 54, 58];
 const READABLE = 4.6;

@@ -10,7 +10,7 @@ export interface Config {
   services?: string | readonly string[];
   /** The options of `Service`. */
   server?: ServiceOptions;
-  /** Adds middleware, filters and policy, before any service starts. Under `--split`, each service's process runs it. */
+  /** Adds middleware, filters and policy before any service starts. Under `--split`, each service's process runs it. */
   configure?(server: Service): unknown;
   /** The options of `listenHTTP`. Default port: 7001. */
   http?: Omit<HTTPServerOptions, 'docs' | 'mcp'> & {

@@ -21,7 +21,8 @@ export function urlOf(hostOrUrl: string | URL, port: number | string | undefined
 
 export function checkPort(port: number | string): number {
   if (/^\d{1,5}$/.test(String(port)) && Number(port) <= 65535) return Number(port);
-  throw new TypeError(`${typeof port === 'number' ? port : JSON.stringify(port)} is not a port: use a whole number up to 65535`);
+  const shown = typeof port === 'number' ? port : JSON.stringify(port);
+  throw new TypeError(`${shown} is not a port: use a whole number up to 65535`);
 }
 
 /** An IPv6 address as it stands in a URL. */

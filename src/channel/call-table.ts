@@ -1,7 +1,9 @@
 import { splitMethod } from '../protocol/description.js';
 import { type ServiceError, unavailable } from '../protocol/errors.js';
 import { exceedsBytes, type Limits, tooLarge } from '../protocol/limits.js';
-import { type Chunk, fromWireError, type Identity, isRecord, type Request, type Response, sniffId } from '../protocol/messages.js';
+import {
+  type Chunk, fromWireError, type Identity, isRecord, type Request, type Response, sniffId,
+} from '../protocol/messages.js';
 import { isBatchText, parseMessage } from '../protocol/parse.js';
 import { IdTable } from '../runtime/id-table.js';
 import type { Carrier, Fate, OutgoingCall } from './client-channel.js';

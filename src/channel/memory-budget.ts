@@ -62,7 +62,10 @@ export class MemoryBudget {
     this.#halfEach = limits.connectionBytes / 2;
   }
 
-  /** Whether a message of this size may be taken in. It may overshoot, so that any message fits an empty budget. */
+  /**
+   * Whether a message of this size may be taken in. The message itself is not counted, so that any message fits an
+   * empty budget.
+   */
   mayRead(account: Account, bytes: number): boolean {
     return bytes <= TINY || (account.incoming < this.#halfEach && this.#incoming < this.#ceiling(bytes));
   }

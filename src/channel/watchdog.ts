@@ -12,10 +12,16 @@ export interface Watched {
 const TICK = 500;
 const TICKS_TO_PROBE = 2;
 const TICKS_TO_SUSPECT = 2;
-/** While only a long call is waiting, and the last probe was answered. These probes are its heartbeat too. */
+/**
+ * The ticks between probes while only a long call is waiting and the last probe was answered. They also keep its
+ * connection from looking idle.
+ */
 const CALM_TICKS = 20;
 
-/** Notices that the far end has gone silent, within two and a half seconds. A call only sets its flags. */
+/**
+ * Notices that the far end has gone silent, within two and a half seconds. For each call it only sets flags, and makes
+ * no timer.
+ */
 export class Watchdog {
   isSuspect = false;
   #timer: ReturnType<typeof setInterval> | undefined;

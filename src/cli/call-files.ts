@@ -14,7 +14,8 @@ export function withFile(data: unknown = {}, argument: string, type: string | un
   if (!isRecord(data)) throw new Error('With --file, the data must be an object');
   const [field, path] = pair(argument, '--file FIELD=PATH');
   const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats || stats.isDirectory()) throw new Error(`Cannot read ${path}: ${stats ? 'it is a folder' : 'no such file'}`);
+  if (!stats) throw new Error(`Cannot read ${path}: no such file`);
+  if (stats.isDirectory()) throw new Error(`Cannot read ${path}: it is a folder`);
   const open = () => createReadStream(path);
   const file: FileSource = {
     name: basename(path),

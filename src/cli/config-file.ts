@@ -19,7 +19,7 @@ export function chooseConfig(given: string | undefined): void {
   if (!existsSync(found[0])) throw new Error(`There is no config file ${found[0]}`);
   file = resolve(found[0]);
   const variables = join(dirname(file), '.env');
-  // A folder of that name is Python's.
+  // A folder named .env is likely a Python environment.
   if (!existsSync(variables) || statSync(variables).isDirectory()) return;
   for (const [name, value] of readEnvFile(variables)) {
     if (process.env[name] !== undefined) continue;

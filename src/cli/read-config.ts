@@ -13,6 +13,8 @@ const either = (a: Kind, b: Kind): Kind => [`${a[0]}, or ${b[0]}`, (value) => a[
 const placeWith = (method: string): Kind => (
   ['a URL or a channel', (value) => NAME[1](value) || typeof Object(value)[method] === 'function']);
 
+const isInstanceCount = (value: unknown): boolean => typeof value === 'number' && /^[1-9]\d{0,2}$/.test(`${value}`);
+
 const KEYS: Record<keyof Config, Kind> = {
   services: ['a path, or a list of them', either(NAME, NAMES)[1]],
   server: OBJECT,
@@ -25,7 +27,7 @@ const KEYS: Record<keyof Config, Kind> = {
   advertise: ['a URL', NAME[1]],
   docs: either(OBJECT, FLAG),
   mcp: either(PATTERNS, OBJECT),
-  instances: ['a whole number from 1 to 999', (value) => typeof value === 'number' && /^[1-9]\d{0,2}$/.test(`${value}`)],
+  instances: ['a whole number from 1 to 999', isInstanceCount],
   groups: objectOf(NAMES),
   dev: FLAG,
   log: FLAG,

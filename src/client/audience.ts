@@ -40,7 +40,7 @@ async function check(core: ClientCore, name: string, { brokers, direct }: Routes
       if (events.some((event) => event.service === service && [name, OTHER_EVENTS].includes(event.name))) return;
     }
   } catch {
-    // Whoever will not say may be a subscriber.
+    // A broker or a service that cannot be asked may well subscribe, so nothing is reported.
     return;
   }
   const asked = [...brokers.map(({ address }) => address), ...direct.map(([service]) => service)].join(', ');

@@ -31,7 +31,7 @@ export function sourceLine(file: string, line: number): number {
   return entry && 'originalLine' in entry ? entry.originalLine + 1 : line;
 }
 
-/** jiti cannot decorate fields, and knows one kind of decorator. The project's own compiler does as its tsconfig says. */
+/** jiti cannot decorate fields, and knows one kind of decorator. The project's own compiler follows its tsconfig. */
 function withoutDecorators(source: string, fileName: string): string {
   const ts = DECORATOR.test(source) ? compilerFor(fileName) : undefined;
   if (!ts) return source;

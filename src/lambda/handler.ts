@@ -40,7 +40,7 @@ export interface LambdaContext {
 export type LambdaHandler = (event: unknown, context?: LambdaContext) => Promise<any>;
 
 /** The ways into the server. */
-interface Entrances {
+interface Opened {
   host: Host;
   http: RequestListener;
 }
@@ -58,7 +58,7 @@ export function lambdaHandler(server: Service, options: LambdaOptions = {}): Lam
   void new Cors(cors);
   const answerBatch = sqsBatches(options.sqs);
   // On the first invocation, so that services may be added after this call.
-  let opening: Promise<Entrances> | undefined;
+  let opening: Promise<Opened> | undefined;
 
   return async (event, context) => {
     const { host, http } = await (opening ??= open(server, { rest, jsonRpc, cors, docs }));
@@ -72,7 +72,7 @@ export function lambdaHandler(server: Service, options: LambdaOptions = {}): Lam
   };
 }
 
-async function open(server: Service, options: LambdaOptions): Promise<Entrances> {
+async function open(server: Service, options: LambdaOptions): Promise<Opened> {
   let host!: Host;
   await server.listen({
     listen(given) {

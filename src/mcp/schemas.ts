@@ -42,7 +42,8 @@ export function standalone(
 
 /**
  * A client checks each result again. If it read a format or a pattern otherwise than we do, a call that has worked
- * would seem to have failed. So those go, and with them the keywords by which a looser part could refuse more.
+ * would seem to have failed. So formats and patterns are left out. So are `not`, `if` and the like, under which a
+ * looser part would refuse more.
  */
 export function lenient(schema: JsonSchema): JsonSchema {
   const { oneOf, ...rest } = schema;

@@ -64,7 +64,7 @@ class ForwardedMethods {
     return this.#methods.has(method);
   }
 
-  /** An event is sent whether anyone subscribes to it or not, so its success proves nothing. */
+  /** A result shows that a method exists. An event succeeds whether anyone subscribes or not, so that does not. */
   learn(method: string, error: ServiceError | undefined, isEvent: boolean): void {
     if (this.has(method) || error?.type === 'unknown_signal' || method.length > 200) return;
     if ((!error && !isEvent) || this.#unproven++ < MOST_UNPROVEN) this.#methods.add(method);

@@ -20,7 +20,7 @@ export function telemetry(api: Api, tracer: Tracer, meter: Meter): Observer {
       attributes: attributesOf(call, event),
     }, parent);
     const own = span.spanContext();
-    // Without an SDK, the span is its parent over again.
+    // Without an SDK, the new span has its parent's id, and the call's trace is left as it is.
     const isNew = span.isRecording() || own.spanId !== api.trace.getSpanContext(parent)?.spanId;
     if (isNew && api.isSpanContextValid(own)) call.trace = traceOf(own);
     try {

@@ -23,7 +23,8 @@ export function parentOf(api: Api, call: CallInfo): OpenTelemetry.Context {
 
   const inherited = currentContext()?.parent?.trace;
   const isInHandlersTrace = api.trace.getSpanContext(active)?.traceId === spanContextOf(api, inherited).traceId;
-  // A handler may have started a span of its own, which is the closer parent. Only `detach` leaves it with no trace.
+  // A handler may have started a span of its own, which is the closer parent. A call that a traced handler makes has no
+  // trace only under `detach`.
   const takesActive = trace ? trace === inherited && isInHandlersTrace : !isInHandlersTrace;
   return takesActive ? active : api.trace.setSpanContext(active, carried);
 }

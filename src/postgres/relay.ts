@@ -57,7 +57,7 @@ export class Relay {
     while (this.#hasNews || (!this.#isStopped && this.service.state !== 'failed')) {
       this.#hasNews = false;
       const count = await this.#sendBatch().catch((error: unknown) => {
-        // That handlers hold every connection for a while is no outage.
+        // Handlers may hold every connection for a while, which is not worth a report.
         if (!(error instanceof ServiceError && error.type === 'overloaded')) this.#failed('could not be read', error);
       });
       if (count !== BATCH) await this.#rest(POLL);

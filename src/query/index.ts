@@ -12,7 +12,10 @@ export type FailureOf<Signal> = [DeclaredErrorOf<Signal>] extends [never]
   ? ServiceError
   : DeclaredErrorOf<Signal> | ServiceError<Exclude<ErrorType, DeclaredErrorOf<Signal>['type']>>;
 
-/** Neither is ever set. Some of TanStack's hooks infer the type of `error` from the one, and some from the other. */
+/**
+ * These members are never set, and only carry the error's type. Some of TanStack's hooks infer it from one, and some
+ * from the other.
+ */
 interface Failing<Signal> {
   throwOnError?: (error: FailureOf<Signal>) => boolean;
   retry?: (failures: number, error: FailureOf<Signal>) => boolean;
@@ -64,7 +67,7 @@ export function queryOf(signal: Call, data?: unknown, options?: CallOptions): ob
   };
 }
 
-/** The options of an infinite query. `data` asks for the first page, and later pages differ in the field `pageParam`. */
+/** The options of an infinite query. `data` asks for the first page; later pages differ in the field `pageParam`. */
 export function infiniteQueryOf<Signal, Field extends FieldOf<Signal>>(
   signal: HandleSignal<Signal>,
   data: NoInfer<DataOf<Signal>>,

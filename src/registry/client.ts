@@ -37,7 +37,8 @@ export const RegistryClient: Factory<
       throw new TypeError(`A RegistryClient for "${name}" must be connected under that name, not "${connectedAs}"`);
     },
     send(call) {
-      // That nothing matches says more than that the last known instance is gone.
+      // If no version matches any more, that error is more use to the caller than "unavailable" from the last known
+      // instance.
       call.intercept((failure) => {
         const { vacancy } = directory;
         if (!vacancy || failure?.fate !== 'unrun' || failure.error.type !== 'unavailable') return false;

@@ -207,8 +207,9 @@ export class RoutedCall implements BodySink, Holder {
     } else if (!options.abortSignal!.aborted) {
       // An `EventSource` comes back by itself, so this is one attempt at a subscription.
       const resuming = signature.resumes ? { cursor: cursorOf(request), [ON_BEAT]: () => {} } : undefined;
-      void sendEvents(this.response, this, resuming !== undefined, (abortSignal) => services.stream(
-        service, signal, data, { ...options, ...resuming, abortSignal, timeout: timeout ?? Infinity }) as Items<unknown>);
+      const streaming = { ...options, ...resuming, timeout: timeout ?? Infinity };
+      void sendEvents(this.response, this, resuming !== undefined, (abortSignal) => (
+        services.stream(service, signal, data, { ...streaming, abortSignal }) as Items<unknown>));
     }
   }
 
@@ -225,7 +226,9 @@ export class RoutedCall implements BodySink, Holder {
     try {
       const type = this.#head?.contentType ?? JSON_TYPE;
       const isRaw = type !== JSON_TYPE && typeof result === 'string' && formatOf(type) !== 'json';
-      const content = isRaw ? Buffer.from(result, isBinary ? 'base64' : 'utf8') : JSON.stringify(this.#wrap(result) ?? null);
+      const content = isRaw
+        ? Buffer.from(result, isBinary ? 'base64' : 'utf8')
+        : JSON.stringify(this.#wrap(result) ?? null);
       this.api.budget.checkAnswer(this.account, content.length);
       const status = this.begin();
       if (status === 204 || status === 205 || status === 304) return void response.writeHead(status).end();

@@ -48,7 +48,10 @@ export function presenceOf(rule: Rule): Presence {
   return rule.presence?.() ?? 'required';
 }
 
-/** Our own types take `null` for a value that is left out. Where no `required` implies that, callers are told. */
+/**
+ * Describes an array's item or a record's value. Our own types take `null` for one that is left out, and there is no
+ * `required` here to say so, so the API description adds `null`.
+ */
 export function describeWithGap(rule: Rule, definitions: Definitions): JsonSchema {
   const schema = rule.describe(definitions);
   const isToCallers = definitions.isForApi && definitions.side === 'input';

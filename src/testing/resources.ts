@@ -13,7 +13,10 @@ const KINDS: Partial<Record<string, string>> = {
   MESSAGEPORT: 'message port',
 };
 
-/** Milliseconds for which a timer may outlast the last socket. Waiting longer would pass a timer that merely ran out. */
+/**
+ * Milliseconds for which a timer may outlast the last socket. With a longer wait, a leaked timer could run out and go
+ * unnoticed.
+ */
 const TIMER_GRACE = 1000;
 
 interface Handle {

@@ -13,7 +13,7 @@ interface Tally {
 /** From each place, to each other, what passed. */
 type Links = Map<string, Map<string, Tally>>;
 
-/** A service's name has no dot, so this is none. */
+/** Stands for the callers outside the system. No service can have this name, since it has a dot. */
 const OUTSIDE = '.callers';
 const GAP = 200;
 const ROW_HEIGHT = 100;
@@ -24,7 +24,7 @@ function tallyOf(hops: Hop[]): Links {
   for (const hop of hops) {
     const sender = hop.caller ?? (hop.span.side === 'client' && hop.kind === 'call' ? hop.span : undefined);
     const from = hop.parent?.place ?? sender?.process ?? OUTSIDE;
-    // A made-up name is no service.
+    // A call to an unknown signal may name a service that does not exist, so it is not drawn.
     if (hop.kind === 'emit' || from === hop.place || errorOf(hop)?.type === 'unknown_signal') continue;
     const targets = links.get(from) ?? links.set(from, new Map()).get(from)!;
     const tally = targets.get(hop.place) ?? targets.set(hop.place, { calls: 0, events: 0, failed: 0 }).get(hop.place)!;

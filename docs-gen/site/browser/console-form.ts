@@ -64,7 +64,7 @@ export function readMeta(text: string): Record<string, unknown> {
     const values = JSON.parse(text.trim() || '{}');
     if (typeof values === 'object' && values !== null && !Array.isArray(values)) return values;
   } catch {
-    // The words below suit this too.
+    // Text that is not JSON gets the same error as JSON that is no object.
   }
   throw new Error('Meta must be a JSON object, such as { "locale": "fr" }.');
 }

@@ -12,7 +12,7 @@ export interface SearchEntry {
 
 const KIND_WEIGHTS = { signal: 6, service: 6, type: 5, event: 4, guide: 3, route: 2, error: 1, field: 0 };
 
-/** In a shorter term, a slip is another word. */
+/** Typos are forgiven only in terms of this length or more, since in a shorter one they make another word. */
 const SHORTEST_FORGIVEN = 4;
 
 /** Case and accents make no difference. */

@@ -39,7 +39,7 @@ function access({ filters, services }: Outline): Content {
     .map(({ source, href }) => ({ text: source.name, href })));
   const rows = filters.map((filter): Content[] => [
     html`<span class="badge locked">${filter.name}</span>${prose(filter.description)}<p>${accessWords(filter)}</p>`,
-    nameLinks(filter.guards),
+    nameLinks(filter.covers),
   ]);
   const noun = filters.some(({ kind }) => kind === 'guard') ? 'guard' : 'filter';
   return [

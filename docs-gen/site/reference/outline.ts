@@ -70,7 +70,7 @@ export interface Outline {
   types: Map<string, TypeEntry>;
   guides: GuidePage[];
   /** Each guard and filter, with the signals and events behind it. */
-  filters: (FilterDescription & { guards: Link[] })[];
+  filters: (FilterDescription & { covers: Link[] })[];
   vocabulary: Word[];
   changes?: ChangesPage;
 }
@@ -170,8 +170,8 @@ function filtersOf(entries: ReturnType<typeof entriesOf>): Outline['filters'] {
     for (const filter of source['x-policy'] ?? []) {
       // Two services may each have a filter of one name.
       const key = JSON.stringify(filter);
-      if (!filters.has(key)) filters.set(key, { ...filter, guards: [] });
-      filters.get(key)!.guards.push(link);
+      if (!filters.has(key)) filters.set(key, { ...filter, covers: [] });
+      filters.get(key)!.covers.push(link);
     }
   }
   return [...filters.values()];

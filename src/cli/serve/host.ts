@@ -37,7 +37,7 @@ export async function host(settings: Settings, role: Role): Promise<void> {
     warnOfUnknownSignals(server, settings, hosted);
     const announced = hosted.length > 0 ? await registry?.join(server, channels, places) : undefined;
     const others = [...new Set([...role.others.keys(), ...settings.connect.keys()])].sort().join(', ');
-    const heading = hosted.length > 0 ? `Serving ${hosted.join(', ')}` : `Serving a gateway${others && ` to ${others}`}`;
+    const heading = `Serving ${hosted.length > 0 ? hosted.join(', ') : `a gateway${others && ` to ${others}`}`}`;
     const own = role.part === 'backend' ? undefined : config.banner?.(channels[0].url);
     const addresses = banner(heading, channels, places, rowsOf(observation, channels));
     const text = addresses + (announced ?? '') + (own ? `\n${own}\n` : '');
@@ -72,7 +72,7 @@ async function load(server: Service, settings: Settings, role: Role, { services 
   await role.configure?.(server);
 
   const hosted = role.hosts?.length === 0 ? [] : await server.load(paths, { only: role.hosts });
-  // Not before: a policy that names the services to come would be refused.
+  // This is checked only after loading, since until then `describe` would refuse a policy that names those services.
   const added = role.part && server.describe()['x-services']?.find(({ name }) => !hosted.includes(name));
   if (added) throw new Error(`configure adds "${added.name}", which --split would host everywhere: make it a module`);
   const both = hosted.find((name) => connect.has(name));

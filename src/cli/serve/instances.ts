@@ -111,10 +111,10 @@ export class Instances {
       // Handing a connection to an instance that has just died is an error; its exit is dealt with below.
       worker.on('error', () => {});
       worker.on('message', (message) => {
-        // The signal that made it ask may be on its way here too.
+        // The same SIGINT or SIGTERM may be about to reach the supervisor, which then stops all instances in order.
         if (message === ASKING) setTimeout(() => this.#isStopping || worker.send(STOP), SIGNAL_LAG);
         if (typeof message?.signalyardServing !== 'string') return;
-        // One that was ended as it began to serve has taken that signal for a reason to ask.
+        // An instance that got SIGTERM just as it began to serve only asks to stop, so it has to be told.
         if (this.#isStopping) worker.send(STOP);
         this.#serving.set(worker, message.signalyardServing);
         resolve(true);

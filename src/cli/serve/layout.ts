@@ -34,7 +34,8 @@ export async function survey({ paths, flags, config, places, connect }: Settings
     throw new Error(`A group has "${stray}", which is no service${meant ? `. Did you mean "${meant}"?` : ''}`);
   }
 
-  const groups = [...named, ...services.filter((name) => !members.includes(name)).map((name) => [name, [name]] as const)]
+  const alone = services.filter((name) => !members.includes(name)).map((name) => [name, [name]] as const);
+  const groups = [...named, ...alone]
     .map(([name, names]): Group => ({ name, hosts: names.filter((each) => services.includes(each)), forwards: [] }))
     .filter(({ hosts }) => hosts.length > 0);
   const exposure = new Exposure([...places.http.expose ?? [], ...places.tcp.expose ?? []]);

@@ -37,7 +37,11 @@ export interface Settings {
 }
 
 /** `refuse` ends the command for a mistake in its use. */
-export async function settingsOf(given: string[], flags: ServeFlags, refuse: (why: string) => never): Promise<Settings> {
+export async function settingsOf(
+  given: string[],
+  flags: ServeFlags,
+  refuse: (why: string) => never,
+): Promise<Settings> {
   const config = await loadConfig();
   const { only, gateway, split, watch, instances = config.instances, advertise = config.advertise } = flags;
   const registry = flags.registry ?? (config.registry || undefined);

@@ -57,7 +57,7 @@ export class Backend {
     return this.#watchdog.isSuspect;
   }
 
-  /** Grows with its latency and its load. One call more than another backend has is not yet much. */
+  /** Grows with its latency and its load. The 2 is added so that a difference of one call does not double the cost. */
   cost(time: number): number {
     const isOutdated = this.#pending.size === 0 && time - this.#measuredAt > LATENCY_KEPT;
     return (LATENCY_FLOOR + (isOutdated ? 0 : this.#latency)) * (this.#pending.size + 2);
@@ -94,7 +94,7 @@ export class Backend {
     for (const call of this.#pending.all()) call.hedge(() => this.isSilent);
   }
 
-  /** A quick refusal says nothing of a backend's speed. */
+  /** Notes how long a call took. Refusals and lost connections are left out, since they say nothing of its speed. */
   #measure(call: OutgoingCall, start: number, failure: Failure): void {
     this.#pending.delete(call);
     const type = failure?.error.type;

@@ -46,7 +46,8 @@ export class RoundRobin implements ClientChannel {
       tried.push(backend);
       if (failure.error.type === 'overloaded') overload = failure.error;
       const next = this.#next(tried);
-      // An overload is told at once: it waits for no backend that is down, and sets off no retries.
+      // After an overload, only backends that are up are tried. The caller then gets that error at once, without
+      // retries.
       if (next && !(overload && next.isResting)) this.#sendTo(next, call, tried, overload);
       else if (overload) call.fail(overload, 'unrun');
       else return false;

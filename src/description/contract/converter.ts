@@ -57,7 +57,8 @@ export class Converter {
       const converted = this.convert(branch, value);
       if (this.fits(branch, converted)) return converted;
     }
-    // Text that fits a branch only until it is trimmed must not pass, as it was sent or by another branch.
+    // A value may fit a branch as it was sent, and no longer fit once it is trimmed. The server refuses such a value,
+    // so it must not pass here either.
     const misleading = branches.find((branch) => this.fits(branch, value));
     if (!misleading) return value;
     const converted = this.convert(misleading, value);

@@ -19,7 +19,10 @@ export function inSameTerms(before: ApiDescription, after: ApiDescription): [Api
   return isFirst(before) ? [was, saidAs(was, is)] : [saidAs(is, was), is];
 }
 
-/** It wrote patterns where we name conversions, and dropped the flags of other libraries' regular expressions. */
+/**
+ * Release 0.1.0 wrote patterns where we name conversions, and dropped the flags of other libraries' regular
+ * expressions.
+ */
 function withoutLaterKeywords({ 'x-convert': _conversions, 'x-regex': regex, ...schema }: JsonSchema): JsonSchema {
   if (SETTLED_PATTERNS.has(schema.pattern)) delete schema.pattern;
   if (typeof regex !== 'string') return schema;
@@ -41,7 +44,10 @@ function saidAs(first: ApiDescription, later: ApiDescription): ApiDescription {
   return { ...later, methods, 'x-events': events };
 }
 
-/** One field that it could not convert cost it the whole schema, or the whole of a word or a filter's field. */
+/**
+ * Where 0.1.0 could not convert one field, it gave up on the whole schema, or on the whole of a vocabulary word or a
+ * filter's field.
+ */
 function schemaAs(old: JsonSchema | undefined, schema: JsonSchema): JsonSchema {
   if (old?.['x-unconverted']) return old;
   if (!schema.properties) return schema;
@@ -53,11 +59,11 @@ function schemaAs(old: JsonSchema | undefined, schema: JsonSchema): JsonSchema {
 function inputAs(old: SignalDescription, signal: SignalDescription): Partial<SignalDescription> {
   const { params, paramStructure, 'x-whole': whole, 'x-params': rest } = old;
   const isLost = whole && params[0]?.schema['x-unconverted'];
-  // It took data that may be an object, or an array too, for an object.
+  // Release 0.1.0 described data that may be either an object or an array as an object.
   const isMistaken = !whole && signal['x-whole'] && [signal.params[0].schema.type].flat().length > 1;
   if (isLost || isMistaken) return { params, paramStructure, 'x-whole': whole, 'x-params': rest, 'x-optional': false };
 
-  // It did not see which fields of a nullable named type are required, and so did not list those first.
+  // Release 0.1.0 did not see which fields of a nullable named type are required, and so did not list those first.
   const isReordered = rest?.anyOf && signal.paramStructure === 'by-name';
   const placeOf = ({ name }: FieldDescription) => params.findIndex((param) => param.name === name) + 1 || Infinity;
   const ordered = isReordered ? signal.params.toSorted((a, b) => placeOf(a) - placeOf(b)) : signal.params;
@@ -70,7 +76,7 @@ function inputAs(old: SignalDescription, signal: SignalDescription): Partial<Sig
   };
 }
 
-/** Of an input, it left out required keys that are not fields, and the type that the input extends. */
+/** Of an input, 0.1.0 left out required keys that are not fields, and the type that the input extends. */
 function listedOnly(old: JsonSchema, input: JsonSchema): JsonSchema {
   const { required, allOf, ...rest } = input;
   return {
@@ -102,7 +108,7 @@ function namesNull({ type, anyOf = [] }: JsonSchema = {}): boolean {
   return [type].flat().includes('null') || anyOf.some(namesNull);
 }
 
-/** It did not say that an optional result arrives as null. */
+/** Release 0.1.0 did not say that an optional result arrives as null. */
 function withoutNull(schema: JsonSchema): JsonSchema {
   const { anyOf, ...rest } = schema;
   if (anyOf?.length === 2 && anyOf[1].type === 'null') return { ...anyOf[0], ...rest };

@@ -53,7 +53,8 @@ class Comparison {
       this.met.add(pair);
     }
     if (Object.keys(expected).length === 0 || this.same(sent, expected)) return [];
-    // Cases can say less than their schema, so a schema that only became one branch of several is known by its text.
+    // Splitting into cases can lose rules. So a schema that has only become one branch of a union is found by comparing
+    // it whole.
     const { anyOf = [], ...beside } = expected;
     const isBranch = anyOf.some((branch: unknown) => this.same(sent, asSchema(branch)));
     if (isBranch && Object.keys(beside).every(isAnnotation)) return [];
@@ -108,7 +109,7 @@ class Comparison {
       const known = this.met.size;
       const gaps = this.case(one, branch, path);
       if (gaps.length === 0) return [];
-      // What was taken on trust inside a branch that failed proves nothing.
+      // Pairs that were assumed to fit inside a branch that failed have to be compared again.
       for (const pair of [...this.met].slice(known)) this.met.delete(pair);
       if (!closest || gaps.length < closest.length) closest = gaps;
     }

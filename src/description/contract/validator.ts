@@ -20,12 +20,12 @@ export class Validator {
   private readonly converter: Converter | undefined;
 
   constructor(description: ApiDescription) {
-    // Only mocks need Ajv, so building a site does not wait for it to load.
-    // This draft reads draft-07, and checks the later keywords too.
+    // Only mocks need Ajv, so it is loaded here and building a site does not wait for it. Its class for draft 2019-09
+    // reads draft-07, and checks the later keywords too.
     const { Ajv2019, addFormats } = loadAjv();
     this.ajv = new Ajv2019({ ...OPTIONS, code: { regExp: ajvRegExp } });
     addFormats(this.ajv);
-    // Its own comparison passes any bound for the first moment of 1970.
+    // The comparison in ajv-formats lets the first moment of 1970 pass any bound.
     const compare = (a: string, b: string) => Date.parse(a) - Date.parse(b);
     this.ajv.addFormat('date-time', { ...this.ajv.formats['date-time'] as FormatDefinition<string>, compare });
     this.ajv.addSchema({ components: { schemas: mapValues(description.components?.schemas ?? {}, forAjv) } }, DOCUMENT);

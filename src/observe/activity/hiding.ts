@@ -2,14 +2,14 @@ import { type Excerpt, HIDDEN, type Span } from '../../../docs-gen/activity/span
 import type { RawSpan } from '../recorder.js';
 import { WHOLE } from './secret-fields.js';
 
-/** These tell wherever they stand in a name, and the short ones only as words of their own. */
+/** A name is a secret's if it has one of these anywhere in it. The short `TELLING_WORDS` count only as whole words. */
 const TELLING = new RegExp([
   'pass(word|wd|phrase|code)', 'secret', 'token', 'authorization', 'cookie', 'credential', 'sessionid', 'cardnumber',
   '(api|access|private|signing)key',
 ].join('|'));
 const TELLING_WORDS = new Set(['pass', 'pwd', 'pin', 'otp', 'jwt', 'cvv', 'cvc', 'auth', 'sid']);
 
-/** Credentials that can be told by their looks. What stands before one is kept. */
+/** Patterns that find a credential in any text. The first group matches what comes before it, which is kept. */
 const LOOKS = [
   /(\bBearer )[\w.~+/=-]{6,}/g,
   /(^Basic )[A-Za-z\d+/]{8,}=*$/g,

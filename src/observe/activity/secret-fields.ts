@@ -5,10 +5,13 @@ import type { ApiDescription, FilterDescription, JsonSchema } from '../../protoc
 /** For each signal or event, the names of the fields and `meta` keys that its description marks as secret. */
 export type SecretFields = [method: string, names: string[]][];
 
-/** Stand among the names for data, or a result, that is secret as a whole. */
+/** These take the place of a field's name where the whole of the data, or of the result, is secret. */
 export const WHOLE = { data: '(data)', result: '(result)' };
 
-/** Stands among the names of a signal that takes fields. Any value of an array that it is sent may be a secret. */
+/**
+ * Marks a signal that takes named fields. If it is sent an array instead, nobody can tell which value is a secret, so
+ * none is shown.
+ */
 export const BY_NAME = '(by name)';
 
 /** They are what filters and guards read, and whatever a schema calls a password or `writeOnly`, at any depth. */

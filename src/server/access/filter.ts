@@ -89,7 +89,7 @@ export class Filter implements Check {
       // In `{ ...data, user }`, the caller's own fields are not granted: they have still to be validated.
       const value = verdict[key];
       if (Object.hasOwn(unchecked, key) && !Object.hasOwn(checked, key) && Object.is(unchecked[key], value)) continue;
-      // Nor may a caller teach it a field, which would then be taken from every other caller.
+      // A field that the caller sent is not noted as the filter's own, or it would be taken from every later caller.
       if (!Object.hasOwn(unchecked, key)) this.returned.add(key);
       setOwn(grants, key, value);
     }

@@ -103,7 +103,10 @@ class GuardCheck implements Check {
   }
 }
 
-/** An empty list of rows, an error that was not thrown and a generator that never ran are objects, but no consent. */
+/**
+ * An empty list of rows, an error that was not thrown and a generator that never ran are objects too, but must not let
+ * a call through.
+ */
 function isFields(verdict: unknown): verdict is Fields {
   if (!isRecord(verdict) || Object.prototype.toString.call(verdict) !== '[object Object]') return false;
   return !(verdict instanceof Error || Symbol.iterator in verdict || Symbol.asyncIterator in verdict);

@@ -27,7 +27,7 @@ export function fileFieldOf({ schema, result, streams, once }: Declared): FileFi
   return field;
 }
 
-/** A schema that cannot describe itself yet, such as a `Lazy` one that is ahead of its target, counts as having none. */
+/** Counts a schema's files. One that cannot describe itself yet, such as a `Lazy` without its target, has none. */
 function filesIn(schema: Adapted, side: 'input' | 'output'): number {
   try {
     const described = JSON.stringify(schema.document(side, () => {})).match(/"x-file":\{"maxBytes":\d/g)?.length ?? 0;

@@ -22,7 +22,7 @@ export interface Stages<Data, Result> {
   response?: Stage<Data, Result>;
 }
 
-const GUARDS = [
+const REFUSING_STAGES = [
   { stage: 'authorized', passes: true, type: 'unauthorized', message: 'Not authorized' },
   { stage: 'exists', passes: true, type: 'not_found', message: 'Not found' },
   { stage: 'forbidden', passes: false, type: 'forbidden', message: 'Forbidden' },
@@ -45,13 +45,13 @@ export function steps<Data, Result = null>(
       call.abortSignal.throwIfAborted();
       const result = await stages[name]!(context, call);
       if (name === 'response') return result as Awaited<Result>;
-      const guard = GUARDS.find(({ stage }) => stage === name);
-      if (guard && Boolean(result) !== guard.passes) throw new ServiceError(guard.message, { type: guard.type });
+      const rule = REFUSING_STAGES.find(({ stage }) => stage === name);
+      if (rule && Boolean(result) !== rule.passes) throw new ServiceError(rule.message, { type: rule.type });
       if (isRecord(result)) context = { ...context, ...result };
     }
     return null as Awaited<Result>;
   };
-  const errors = GUARDS.filter(({ stage }) => names.includes(stage));
+  const errors = REFUSING_STAGES.filter(({ stage }) => names.includes(stage));
   return Object.assign(handler, { [STAGES]: { names, errors } });
 }
 

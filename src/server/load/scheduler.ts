@@ -25,7 +25,7 @@ interface Queued {
 
 /** Milliseconds of one turn of the event loop that calls may use. */
 const SLICE = 10;
-/** The most turns that go without calls after a long one. */
+/** After a long turn, at most this many start no call, so that new connections get accepted. */
 const IDLE_TURNS = 50;
 /** After a queue has stood for this many turns, the estimates are of its own calls and not of earlier ones. */
 const TURNS_TO_JUDGE = 5;
@@ -45,7 +45,7 @@ export class Scheduler {
   #expected = 0;
   #startedDemands: Demand[] = [];
   #turnsBehind = 0;
-  /** Milliseconds that starting this turn's queued calls took, which are theirs whatever else is going on. */
+  /** Milliseconds that starting this turn's queued calls took. They are counted as costing at least that. */
   #starting = 0;
   /** The calls that were read in this turn and could not start: how many, and when the first and the last came. */
   readonly #read = { count: 0, first: 0, last: 0 };
@@ -73,7 +73,10 @@ export class Scheduler {
     if (this.#queue.size > this.capacity) this.#startNext(now());
   }
 
-  /** A low estimate refuses no burst that could be served. What it lets through is looked at again in its turn. */
+  /**
+   * How long a new call of this caller's would wait. The estimate is low, so that no burst which could be served is
+   * refused. A call that it lets into the queue is checked again when its turn comes.
+   */
   #waitOf(caller: unknown): number {
     let wait = 0;
     for (const { queued, time } of this.#waiting) wait += queued * time.lowest;
@@ -96,9 +99,10 @@ export class Scheduler {
   }
 
   /**
-   * The turn's time is shared among its calls, so that what an async handler does after an `await` counts too. What
-   * went on reading other calls does not, nor what the next turn takes without any call. Or else, beside a burst or a
-   * long job, the cheapest call would seem to fill a turn, and so be started alone, and so go on seeming to.
+   * Works out what a call costs by dividing the turn's time among its calls, so that an async handler's work after an
+   * `await` counts too. Two things are left out: the time spent reading other calls, and background work, which is
+   * measured by the next turn without calls. Otherwise a cheap call that ran beside a burst or a long job would seem to
+   * fill a turn. It would then be started alone, and its estimate would never recover.
    */
   #endTurn(): void {
     const time = now();
@@ -143,7 +147,7 @@ export class Scheduler {
 
 /**
  * Aborts a call as `overloaded` if it cannot be answered in time, after `wait` milliseconds and the `duration` of its
- * own. Nobody could be told to send a notification again, so that waits on.
+ * own. A notification is never refused so, since its sender could not be told to send it again.
  */
 export function refuseIfLate(invocation: Invocation, wait: number, duration: number): boolean {
   if (invocation.id === undefined || now() + wait + duration * 1.2 < invocation.expires) return false;

@@ -60,8 +60,8 @@ export function givenKey({ event, asked, source, id, peer, isBatched }: Invocati
 }
 
 /**
- * Whose call it is. `fields` are those of its data that filters read. A JSON Web Token counts by its subject, so that
- * a key outlives the token. An event is the same event whoever relays it. @internal
+ * Whose call it is. `fields` are those of its data that filters read. A JSON Web Token counts by its subject, so that a
+ * key outlives the token. An event has no caller, since it is the same event whoever relays it. @internal
  */
 export function callerOf(
   invocation: Invocation,

@@ -16,16 +16,20 @@ export interface Forwarder {
   reaches(service: string, exposure: Exposure): boolean;
   forward(service: string, data: unknown, invocation: Invocation): Promise<unknown>;
   /** What the caller's listener exposes, of the server's `own` description and those of its backends. */
-  describe(own: ApiDescription, invocation: Invocation, isHosted: (service: string) => boolean): Promise<ApiDescription>;
+  describe(
+    own: ApiDescription,
+    invocation: Invocation,
+    isHosted: (service: string) => boolean,
+  ): Promise<ApiDescription>;
 }
 
-/** The way of a call that is handed on: the server's middleware and policy, and no more. Its data goes on as it came. */
+/** The way of a call that is handed on: only the server's middleware and policy. Its data goes on as it came. */
 export class ForwardedRoute {
   readonly demand = new Demand();
   readonly #proceed: Proceed;
 
   constructor(service: string, name: string, server: Rules, forwarder: Forwarder) {
-    const checks = checksOf(`${service}.${name}`, server);
+    const checks = serverChecksOf(`${service}.${name}`, server);
     const anyData = new Signal(name, schema.Any({ opt: true }), () => {}, {}, []);
     const filters = checks.filter((check) => check instanceof Filter);
     const input = new InputPipeline(anyData, filters, new Rules(() => {}, server));
@@ -55,13 +59,13 @@ export function withServerPolicy(
   isHosted: (service: string) => boolean,
 ): ApiDescription {
   const methods = description.methods.map((signal) => {
-    const checks = isHosted(splitMethod(signal.name)[0]) ? [] : checksOf(signal.name, server);
+    const checks = isHosted(splitMethod(signal.name)[0]) ? [] : serverChecksOf(signal.name, server);
     const policy = [...checks.map((check) => check.described), ...signal['x-policy'] ?? []];
     return checks.length > 0 ? { ...signal, 'x-policy': policy } : signal;
   });
   return { ...description, methods };
 }
 
-function checksOf(method: string, server: Rules): Check[] {
+function serverChecksOf(method: string, server: Rules): Check[] {
   return [...new Set(server.checksFor(method, `${splitMethod(method)[0]}.*`))];
 }

@@ -28,7 +28,8 @@ export function onlyReadsCall(handler: object): boolean {
 export function ignoresCall(handler: object): boolean {
   const source = Function.prototype.toString.call(handler);
   const { parameters } = splitParameters(source);
-  return parameters.length === 1 && !parameters[0].startsWith('...') && !/\b(arguments|eval|native code)\b/.test(source);
+  const takesOne = parameters.length === 1 && !parameters[0].startsWith('...');
+  return takesOne && !/\b(arguments|eval|native code)\b/.test(source);
 }
 
 /** Gives no parameters for a list that has a template or a regular expression in it. */

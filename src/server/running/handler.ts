@@ -82,7 +82,10 @@ export class HandlerRunner {
     else if (value !== undefined && !this.#needsNoHint) this.#watchForMistake(value, invocation);
   }
 
-  /** It returned `value` and has not called back. A timer or a query is no answer, so only a timeout tells then. */
+  /**
+   * It returned `value` and has not called back. If `value` looks like an answer, the hint comes soon. If it is
+   * something like a timer or a query, the hint waits for the call to time out.
+   */
   #watchForMistake(value: unknown, invocation: Invocation): void {
     const hint = (): void => {
       if (this.#needsNoHint) return;

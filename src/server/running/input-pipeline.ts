@@ -116,7 +116,10 @@ export class InputPipeline implements Step {
       || this.filters.some((filter) => filter.provides.includes(key) || this.#wasReturned(filter, key));
   }
 
-  /** What a filter returned for one call never takes a declared field away from another. */
+  /**
+   * Whether the filter has returned this field for any call. A field that the signal declares never counts, or one call
+   * could have it taken from later callers.
+   */
   #wasReturned(filter: Filter, key: string): boolean {
     return filter.returned.has(key) && !this.#declared.has(key);
   }

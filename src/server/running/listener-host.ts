@@ -85,7 +85,7 @@ export class ListenerHost implements Host {
   changed(): void {
     if (this.isDraining) return;
     for (const session of this.audience) session.announce('rpc.changed');
-    for (const listener of this.#onChange) void this.#guard(listener);
+    for (const listener of this.#onChange) void this.#reportingFailure(listener);
   }
 
   /** A session has left `busy`. */
@@ -99,7 +99,7 @@ export class ListenerHost implements Host {
     this.isDraining = true;
     for (const session of this.audience) if (session.greeted) session.announce('rpc.draining');
     for (const session of this.busy.all()) session.drain();
-    await this.#guard(() => this.listener?.drain?.());
+    await this.#reportingFailure(() => this.listener?.drain?.());
     // Until a client has hung up, a notification of its may be on the way.
     for (let waited = 0; waited < HANG_UP_PATIENCE && this.#hasClients; waited += HANG_UP_STEP) {
       await sleep(HANG_UP_STEP);
@@ -113,7 +113,7 @@ export class ListenerHost implements Host {
 
   /** Aborts what is still running, and closes the channel. */
   close(): Promise<void> {
-    return (this.#closing ??= this.#guard(() => {
+    return (this.#closing ??= this.#reportingFailure(() => {
       clearInterval(this.#heartbeat);
       for (const session of this.busy.all()) session.abortAll(shuttingDown());
       for (const session of this.audience) if (session.greeted) session.announce('rpc.goodbye');
@@ -125,7 +125,7 @@ export class ListenerHost implements Host {
     return [...this.audience].some((session) => session.greeted);
   }
 
-  async #guard(work: () => unknown): Promise<void> {
+  async #reportingFailure(work: () => unknown): Promise<void> {
     try {
       await work();
     } catch (error) {

@@ -163,7 +163,8 @@ export class ServerSession implements Session {
       this.#source = claimedSource(source, this.peer.address);
     }
     const isForwarded = typeof forwardedFor === 'string' && this.peer.isGateway;
-    // A claimed source is frozen. Any other is a copy, so that what is written to it stays with one call.
+    // A source that the peer claimed is frozen and shared. Any other is a copy, so that what is written to it stays
+    // with one call.
     if (isForwarded) return { ...this.#source, address: forwardedFor };
     return this.#claim ? this.#source : { ...this.#source };
   }

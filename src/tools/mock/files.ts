@@ -12,7 +12,10 @@ interface Mocked {
   result?: SchemaLike;
 }
 
-/** A mocked signal as it stands, unless it has files: it then reads its file to the end, or answers with a small one. */
+/**
+ * Adds files to a mocked signal: it reads an uploaded one to its end, and answers with a small one if its result is a
+ * file.
+ */
 export function withFiles(
   s: Scope,
   signal: SignalDescription,

@@ -86,7 +86,10 @@ class AMQPConsumer implements BrokerConsumer {
     return topology.exchange(topology.name('sorted', service), 'direct', others);
   }
 
-  /** A queue gets one copy of a message, however many ways lead there. */
+  /**
+   * Keeps an event from the `OTHER_EVENTS` queue by binding its own queue to the sorter too. That queue still gets only
+   * one copy.
+   */
   async #claim(service: string, event: string): Promise<void> {
     await this.#bind(await this.#queueOf(service, suffixOf(event)), await this.#sorterOf(service), token(event));
   }

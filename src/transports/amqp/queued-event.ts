@@ -67,7 +67,10 @@ export class QueuedEvent implements Delivery {
     return this.#move(() => this.queue.topology.limitedQueue(this.queue.dead), headers);
   }
 
-  /** An alarm or a full queue ends only if events are run, so neither may make one wait for this. */
+  /**
+   * Puts a copy at the end of its queue. During an alarm or with a full queue it gives false at once, since those end
+   * only if events go on being handled.
+   */
   async #requeue(deliveries: number): Promise<boolean> {
     const { sender, name } = this.queue;
     if (sender.isBlocked) return false;
@@ -76,7 +79,10 @@ export class QueuedEvent implements Delivery {
     return isCopied;
   }
 
-  /** It stays in hand until its copy is taken. A quorum queue drops a message that is handed back too often. */
+  /**
+   * Keeps the message unacknowledged until its copy is confirmed, and does not hand it back. A quorum queue drops a
+   * message that is handed back too often.
+   */
   async #move(declare: () => Promise<string>, headers: object): Promise<void> {
     const { connection, sender } = this.queue;
     for (let failures = 0; ; await pause(REFUSAL_PAUSE)) {

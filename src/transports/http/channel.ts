@@ -71,7 +71,7 @@ export class HTTPChannel implements ClientChannel {
   send(call: OutgoingCall): void {
     if (this.#state === 'closed') return call.fail(channelClosed(this.address), 'unrun');
     if (call.upload && this.plain) return call.fail(cannotCarry(this.address, 'files'), 'unrun');
-    // A connection that is yet to be made cannot have been forgotten.
+    // Only an open connection can have been dropped in silence, as by a NAT, so only then is the watchdog told.
     if (this.#state === 'up' && !this.plain && call.method !== 'rpc.health') {
       this.#latest = call;
       this.#watchdog.asked();

@@ -21,7 +21,9 @@ export interface CorsOptions {
   dangerouslyAllowAnyOrigin?: boolean;
 }
 
-const ALWAYS_ALLOWED = ['content-type', 'authorization', 'traceparent', 'tracestate', 'idempotency-key', 'last-event-id'];
+const ALWAYS_ALLOWED = [
+  'content-type', 'authorization', 'traceparent', 'tracestate', 'idempotency-key', 'last-event-id',
+];
 
 /** @internal */
 export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;

@@ -27,7 +27,10 @@ interface HostArgument {
 
 type Listener = (request: IncomingMessage, response: ServerResponse) => void;
 
-const PREFIX: Kind = ['a path that starts with /', (value) => typeof value === 'string' && /^(\/[^/?#\\]+)*\/?$/.test(value)];
+const PREFIX: Kind = [
+  'a path that starts with /',
+  (value) => typeof value === 'string' && /^(\/[^/?#\\]+)*\/?$/.test(value),
+];
 const OUTSIDE = new ServiceError('There is nothing at this path', { type: 'not_found' });
 /** Bun drops a request that has been quiet for ten seconds, which is before our first heartbeat. */
 const BUN_IDLE_SECONDS = 60;
@@ -70,8 +73,9 @@ function connectionOf(request: Request, url: URL, from: unknown): FetchConnectio
   if (host.requestIP) host.timeout?.(request, BUN_IDLE_SECONDS);
   const address = typeof from === 'string' ? from
     : host.requestIP?.(request)?.address ?? host.remoteAddr?.hostname ?? host.incoming?.socket?.remoteAddress;
-  // The guard against DNS rebinding asks whether a request came to loopback. So it did if it came from there, or if
-  // the host names itself so, as Next.js does. A page on HTTPS has proved its name already.
+  // The guard against DNS rebinding asks whether a request came to loopback. No host tells that, so it is assumed if
+  // the request came from loopback or its URL names loopback, as under Next.js. A page on HTTPS needs no such guard,
+  // since its certificate proves its name.
   const isOwnName = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
   const isProved = request.headers.get('origin')?.startsWith('https:');
   const local = isProved ? undefined : address ?? (isOwnName ? '127.0.0.1' : undefined);

@@ -108,7 +108,10 @@ export class ServedDocs {
   }
 }
 
-/** It is only shown to its own sender, but in commands, so it may hold nothing that a shell or Markdown would read. */
+/**
+ * The server's URL as the request names it. It is shown only to that sender, but inside commands, so it may have no
+ * character that means something to a shell or to Markdown.
+ */
 function serverUrlOf(request: IncomingMessage & { baseUrl?: string }): string | undefined {
   const isSecure = (request.socket as TLSSocket).encrypted || forwarded(request, 'x-forwarded-proto') === 'https';
   const place = `${request.headers.host ?? ''}${request.baseUrl ?? ''}`;

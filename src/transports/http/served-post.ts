@@ -51,7 +51,13 @@ export class ServedPost implements BodySink, Holder, Peer {
   /** The calls that may yet set a cookie, for which the headers wait. */
   #holds = 0;
 
-  constructor(host: Host, request: IncomingMessage, response: ServerResponse, traits: Partial<Peer>, compress?: boolean) {
+  constructor(
+    host: Host,
+    request: IncomingMessage,
+    response: ServerResponse,
+    traits: Partial<Peer>,
+    compress?: boolean,
+  ) {
     this.answers = request.headers.accept?.includes(LINES_TYPE) ? 'separate' : 'single';
     this.address = traits.address;
     this.certificate = traits.certificate;
@@ -174,7 +180,9 @@ export class ServedPost implements BodySink, Holder, Peer {
     if (this.account.reserved > 0) this.#host.budget.reserve(this.account, 0);
   }
 
-  /** Apart from `accept`, so that these closures do not keep the body's text for as long as its calls run. */
+  /**
+   * This is kept apart from `accept`, so that these closures do not keep the body's text for as long as its calls run.
+   */
   #follow(session: Session, isLate: boolean): void {
     session.finish('answered', () => this.#end(isLate));
     if (this.#isOver) return;

@@ -126,7 +126,8 @@ export async function readForm(
 
 /**
  * Throws away what is left of the body once the call has been answered. If the request says `Connection: close`, as
- * those of proxies often do, the answer waits for that: closing sooner would reset the connection and lose it. @internal
+ * those of proxies often do, the answer waits for that, since closing sooner would reset the connection and lose it.
+ * @internal
  */
 export function discardWhenAnswered(
   request: IncomingMessage,

@@ -113,7 +113,7 @@ class NATSConsumer implements BrokerConsumer {
       const own = subject === connection.allEvents && this.#subscriptions.get(`${service} ${message.subject}`);
       return own ? takeUnlessOwned(stored, own) : deliveries.event(stored, service);
     };
-    // One that is older than its own subscription has no other way to its handler.
+    // An event with a subscription of its own is left to that, unless it was stored before that subscription began.
     const takeUnlessOwned = async (stored: StoredMessage, own: DurableSubscription): Promise<unknown> => {
       if (!own.consumer) await own.started.catch(() => {});
       return own.consumer && stored.reaches(own.consumer) ? stored.acknowledge() : deliveries.event(stored, service);
@@ -148,7 +148,10 @@ class NATSConsumer implements BrokerConsumer {
     if (isNews) this.#report(fault === 'outage' ? 'Events are held up' : `Events for ${service} are held up`, cause);
   }
 
-  /** Whoever asks JetStream or stores a letter is told there. Nobody waits on an answer or an acknowledgement. */
+  /**
+   * Reports a denied answer or acknowledgement, which nobody waits for. A denied request to JetStream, or a denied dead
+   * letter, fails where it was made.
+   */
   #denied(denial: PermissionViolationError): void {
     const { subject } = denial;
     if (subject.startsWith('$JS.API.') || subject.startsWith(`${this.connection.settings.namespace}.dead.`)) return;

@@ -40,7 +40,8 @@ export async function store(
       return check(await connection.requests.send(subject, body, headers, Math.min(end - now(), ATTEMPT_TIME)));
     } catch (cause) {
       if (!isPassing(cause)) throw cause;
-      // Somebody who only listens in on the subject keeps the server from saying that no stream does.
+      // The stream may be missing even after a timeout: while any client subscribes to the subject, the server does not
+      // answer "no responders".
       if (isFirst) await declare(connection, cause instanceof Unheard, end);
       else await pause(Math.min(RETRY_PAUSE, end - now()));
       if (now() >= end) throw new Error(`JetStream did not confirm it: ${reasonOf(cause)}`, { cause });

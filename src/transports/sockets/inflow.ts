@@ -64,7 +64,7 @@ export class Inflow {
     this.host.budget.reserve(this.account, 0);
   }
 
-  /** What was set aside for a message is its room. */
+  /** A message for which bytes were reserved needs no more room. */
   #hasRoom(bytes: number): boolean {
     return this.account.reserved > 0 || this.#isClosed || this.host.budget.mayRead(this.account, bytes);
   }

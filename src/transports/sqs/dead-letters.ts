@@ -44,7 +44,7 @@ export async function open(url: URL, settings: SQSSettings, service: string): Pr
         const messages = await queues.receive(dead, { lease: HIDDEN_FOR, wait: WAIT });
         const news = messages.filter(({ MessageId }) => !held.has(MessageId!));
         for (const { MessageId, ReceiptHandle } of messages) held.set(MessageId!, ReceiptHandle!);
-        // A later one may be a replayed one that has failed again.
+        // A letter that came after the first replay may be a replayed one that has failed again, so it is passed over.
         yield* news.filter(({ Attributes }) => Number(Attributes?.SentTimestamp) <= firstReplay).map(letterOf);
         hasNews = news.length > 0;
       }

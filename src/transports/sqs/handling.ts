@@ -68,7 +68,7 @@ export function handleEvent(
 
 async function reply(answer: string, replyTo: string | undefined, queues: Queues, deliveries: DeliveryHandler) {
   if (replyTo === undefined) return deliveries.unheard(answer);
-  // Or else a caller could have this server write to any queue that it has the right to.
+  // Without this check, a caller could have this server write to any queue that it has the right to.
   const prefix = queues.name('replies', '');
   if (!replyTo.split('/').at(-1)!.startsWith(prefix)) throw new Error(`A reply queue's name must start with ${prefix}`);
   const { maxBytes } = queues.settings;

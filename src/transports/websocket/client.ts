@@ -88,7 +88,8 @@ async function refusalIn(response: IncomingMessage, url: URL): Promise<ServiceEr
   } catch {
     // It is not JSON-RPC.
   }
-  return statusError(addressOf(url), response.statusCode!, response.statusMessage ?? '', response.headers['retry-after']);
+  const { statusCode, statusMessage = '', headers } = response;
+  return statusError(addressOf(url), statusCode!, statusMessage, headers['retry-after']);
 }
 
 function farTooLarge(): ServiceError {
