@@ -71,7 +71,8 @@ function isAbsent(node) {
     case 'MemberExpression': return !node.computed && isAbsent(node.property);
     case 'CallExpression': return isAbsent(node.callee);
     case 'AssignmentExpression': return isAbsent(node.left);
-    case 'BinaryExpression': return ['in', 'instanceof', '>'].includes(node.operator) && [node.left, node.right].some(isAbsent);
+    case 'BinaryExpression':
+      return ['in', 'instanceof', '>'].includes(node.operator) && [node.left, node.right].some(isAbsent);
     default: return false;
   }
 }

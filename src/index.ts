@@ -34,7 +34,7 @@ export type { Head, Meta, Trace } from './protocol/messages.js';
 export { schema, ValidationError } from './schema/index.js';
 export type { Builders, Infer, InferInput, Issue, ObjectSchema, Schema, SchemaLike } from './schema/index.js';
 
-export type { ApiDescription, Credential, JsonSchema } from './protocol/description.js';
+export type { ApiDescription, JsonSchema } from './protocol/description.js';
 export { ServiceError } from './protocol/errors.js';
 export type { Limits } from './protocol/limits.js';
 export { match, pattern, type Pattern } from './protocol/pattern.js';

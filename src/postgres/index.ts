@@ -10,7 +10,7 @@ import { PostgresStore } from './store.js';
 import { CallTransaction, type Plan } from './transaction.js';
 import type { Begin, Database, Embedded, Pool, PostgresOptions, Queryable } from './types.js';
 
-export type { Begin, Database, Embedded, Pool, PostgresOptions, Queryable, QueryResult } from './types.js';
+export type { Begin, Database, PostgresOptions, Queryable, QueryResult } from './types.js';
 
 /** A database over a `pg` pool or PGlite. Given a function, it opens the database on first use, and closes it again. */
 export function postgres(

@@ -55,6 +55,7 @@ type Call = (data: unknown, options?: CallOptions) => Promise<unknown>;
 
 /** The options of a query that calls a handle's signal. Cancelling the query aborts the call. */
 export function queryOf<Signal>(signal: HandleSignal<Signal>, ...args: CallArguments<Signal>): SignalQuery<Signal>;
+/** The same with `skipToken` in place of the data, for a query that must not run yet. */
 export function queryOf<Signal>(
   signal: HandleSignal<Signal>,
   data: NoInfer<DataOf<Signal>> | SkipToken,
@@ -74,6 +75,7 @@ export function infiniteQueryOf<Signal, Field extends FieldOf<Signal>>(
   paging: Paging<ResultOf<Signal>, Field, ParamOf<Signal, Field>>,
   options?: CallOptions,
 ): SignalInfiniteQuery<Signal, ParamOf<Signal, Field>>;
+/** The same with `skipToken` in place of the data, for a query that must not run yet. */
 export function infiniteQueryOf<Signal, Field extends FieldOf<Signal>>(
   signal: HandleSignal<Signal>,
   data: NoInfer<DataOf<Signal>> | SkipToken,

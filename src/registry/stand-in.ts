@@ -26,8 +26,8 @@ export type StandIn<Original = unknown> = unknown extends Original ? UntypedStan
 /** The signal that calls an offered function itself. @internal */
 export const ITSELF = 'default';
 
-/** What `await`, JSON, loggers and callers of functions look for. @internal */
-export function isReserved(key: string | symbol): boolean {
+/** What `await`, JSON, loggers and callers of functions look for. */
+function isReserved(key: string | symbol): boolean {
   return typeof key === 'symbol' || key === 'then' || key === 'toJSON' || key in Function.prototype;
 }
 

@@ -5,7 +5,8 @@ import type { Limits } from '../protocol/limits.js';
 import { isRecord } from '../protocol/messages.js';
 import { parseError, parseMessage } from '../protocol/parse.js';
 import type { Headers } from '../runtime/middleware.js';
-import { type Fields, ownField, parseForm, setField } from './form.js';
+import { setOwn } from '../schema/values.js';
+import { type Fields, ownField, parseForm } from './form.js';
 import type { Match } from './router.js';
 import type { Signature } from './signatures.js';
 
@@ -52,9 +53,9 @@ function merge({ route, params, query }: Match, body: Body, { input, isWhole }: 
   const sent = fieldsOf(content);
   if (isBodyAlone) return sent;
   const data = query === '' ? {} : parseForm(query, 'query');
-  for (const name of Object.keys(data)) setField(data, name, input.field(name).read(data[name]));
-  if (sent) for (const name of Object.keys(sent)) setField(data, name, sent[name]);
-  for (const name of route.pathNames) setField(data, name, input.field(name).readListed(params[name]));
+  for (const name of Object.keys(data)) setOwn(data, name, input.field(name).read(data[name]));
+  if (sent) for (const name of Object.keys(sent)) setOwn(data, name, sent[name]);
+  for (const name of route.pathNames) setOwn(data, name, input.field(name).readListed(params[name]));
   return data;
 }
 
@@ -72,7 +73,7 @@ function pick(sources: FieldSource[], match: Match, headers: Headers, body: Body
     } else {
       value = shape.readListed(place === 'path' ? ownField(match.params, name!) : asTyped(ownField(headers, name!)));
     }
-    if (value !== undefined) setField(data, field, value);
+    if (value !== undefined) setOwn(data, field, value);
   }
   return data;
 }

@@ -1,13 +1,8 @@
 import { parseError } from '../protocol/parse.js';
+import { setOwn } from '../schema/values.js';
 
 /** Fields by name. */
 export type Fields = Record<string, unknown>;
-
-/** Sets a field, even one called `__proto__`, as ordinary data. */
-export function setField(fields: Fields, name: string, value: unknown): void {
-  if (name !== '__proto__') fields[name] = value;
-  else Object.defineProperty(fields, name, { value, enumerable: true, writable: true, configurable: true });
-}
 
 export function ownField(fields: Fields, name: string): unknown {
   return Object.hasOwn(fields, name) ? fields[name] : undefined;
@@ -33,8 +28,8 @@ export function addFormField(fields: Fields, key: string, value: string): void {
   const name = key.endsWith('[]') ? key.slice(0, -2) : key;
   const earlier = ownField(fields, name);
   if (Array.isArray(earlier)) earlier.push(value);
-  else if (earlier !== undefined) setField(fields, name, [earlier, value]);
-  else setField(fields, name, name === key ? value : [value]);
+  else if (earlier !== undefined) setOwn(fields, name, [earlier, value]);
+  else setOwn(fields, name, name === key ? value : [value]);
 }
 
 function decode(text: string, place: string): string {

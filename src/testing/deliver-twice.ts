@@ -38,11 +38,13 @@ export function deliverTwice(server: Service, options: DeliverTwiceOptions = {})
   const { seed = 1, lose = 0.2 } = options;
   const deliveries = { doubled: 0, lost: 0, differences: [] as Deliveries['differences'][number][] };
   const counts = new Map<string, number>();
-  /** How many answers each call has lost. As many attempts get through, so that no client runs out of them. */
+  /**
+   * How many answers each call has lost. The next that many attempts lose none, so that no client runs out of retries.
+   */
   const owed = new Map<string, number>();
   const marks = new Map<string, 'idempotent' | 'once' | undefined>();
 
-  /** The bytes of an upload can be read only once. */
+  /** Why a signal may be repeated, if it may. Streams and uploads never are, since they can be read only once. */
   const markOf = (method: string) => {
     const description = marks.has(method) ? undefined : server.describe();
     for (const signal of description?.methods ?? []) {
@@ -83,7 +85,7 @@ export function deliverTwice(server: Service, options: DeliverTwiceOptions = {})
       return { answer, outcome };
     };
     const first = await deliver();
-    // A failure that passes promises nothing about the next run.
+    // After a timeout, an outage or an unexpected error, a second run may rightly end otherwise.
     if (await first.answer.then(() => false, (error) => !(error instanceof ServiceError) || isInconclusive(error))) {
       return first.answer;
     }

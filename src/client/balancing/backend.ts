@@ -3,7 +3,7 @@ import { Watchdog } from '../../channel/watchdog.js';
 import { retryAfterOf, unavailable } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
 import { IdTable } from '../../runtime/id-table.js';
-import { Typical } from '../../runtime/typical.js';
+import { RecentMedian } from '../../runtime/recent-median.js';
 
 const FIRST_REST = 250;
 const LONGEST_REST = 5000;
@@ -30,7 +30,7 @@ export class Backend {
   #onIdle: (() => void) | undefined;
   /** The calls that are owed an answer. Streams last as long as they like, so they do not count. */
   readonly #pending = new IdTable<OutgoingCall>();
-  readonly #latencies = new Typical();
+  readonly #latencies = new RecentMedian();
   #latency = 0;
   #measuredAt = 0;
   /** The latest call, through whose client probes are sent, and the backends that it could have gone to. */

@@ -2,15 +2,15 @@
 import { setImmediate as nextTurn } from 'node:timers';
 import { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
-import { Typical } from '../../runtime/typical.js';
+import { RecentMedian } from '../../runtime/recent-median.js';
 import type { Invocation } from '../running/invocation.js';
 import { FairQueue } from './fair-queue.js';
 
 /** What the calls of one route cost the server. */
 export class Demand {
   /** Milliseconds of the event loop. */
-  readonly time = new Typical();
-  readonly answerBytes = new Typical();
+  readonly time = new RecentMedian();
+  readonly answerBytes = new RecentMedian();
   /** How many of its calls are in the scheduler's queue. */
   queued = 0;
   /** The turn in which one was last started. */

@@ -1,7 +1,7 @@
 import { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
 import { checkOptions, positive } from '../../runtime/options.js';
-import { Typical } from '../../runtime/typical.js';
+import { RecentMedian } from '../../runtime/recent-median.js';
 import { refuseIfLate } from '../load/scheduler.js';
 import type { Invocation } from './invocation.js';
 import { attempt, type Proceed, type Step } from './step.js';
@@ -18,7 +18,7 @@ export class ConcurrencyLimit implements Step {
   readonly limit: number;
   readonly queue: number;
   readonly #waiting = new Set<Waiter>();
-  readonly #duration = new Typical();
+  readonly #duration = new RecentMedian();
   #running = 0;
 
   constructor(concurrency: Concurrency) {

@@ -4,7 +4,7 @@ import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import { byteLength, exceedsBytes, type Limits, tooLarge } from '../../protocol/limits.js';
 import { type Chunk, type Id, notification, type Push, refusal, toWireError } from '../../protocol/messages.js';
 import { Payload, toBase64 } from '../../protocol/payload.js';
-import type { Typical } from '../../runtime/typical.js';
+import type { RecentMedian } from '../../runtime/recent-median.js';
 import type { FailureNotes } from './failure.js';
 import type { ServerSession } from './session.js';
 
@@ -19,7 +19,7 @@ export class Reply {
   }
 
   /** `sizes` learns how large the answer is, even if there is no room for it. */
-  result(id: Id, result: unknown, sizes?: Typical): void {
+  result(id: Id, result: unknown, sizes?: RecentMedian): void {
     const payload = this.copy(result, 'result');
     const message = { jsonrpc: '2.0', id, result: payload.value ?? null };
     if (this.peer.deliver?.(message, payload)) return;

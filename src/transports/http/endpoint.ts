@@ -33,9 +33,11 @@ export interface EndpointOptions {
   mcp?: McpEndpoint;
 }
 
-/** What `mcp` makes. */
+/** What `mcp` makes: a value for a listener's option of that name. */
 export interface McpEndpoint {
-  /** Called by each listener that is given it. */
+  /** Tells it from other objects, such as a promise that was not awaited. It has no value. */
+  readonly '~mcp'?: never;
+  /** @internal Called by each listener that is given it. */
   attach(host: Host, options: EndpointOptions): ServeMcp;
 }
 

@@ -1,5 +1,5 @@
 /** The median of the last five samples, and 0 at first. One slow call or one pause for garbage does not move it. */
-export class Typical {
+export class RecentMedian {
   value = 0;
   readonly #samples = [0, 0, 0, 0, 0];
   #next = 0;
