@@ -141,7 +141,8 @@ export function fromWireError(wire: WireError): ServiceError {
     return error;
   }
   // Above the specification's own codes, each server gives a code its own meaning.
-  const type = typeof code === 'string' ? code : code <= -32600 ? typeOfCode(code) : 'error';
+  const isStandard = Number.isInteger(code) && (code as number) <= -32600;
+  const type = typeof code === 'string' ? code : isStandard ? typeOfCode(code) : 'error';
   return new ServiceError(message, { type, code, data });
 }
 

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage, createHook } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { now, watched } from '../runtime/deadlines.js';
+import { now } from '../runtime/deadlines.js';
 
 /** What can keep a process alive, by the name that `async_hooks` has for it. */
 const KINDS: Partial<Record<string, string>> = {
@@ -78,10 +78,6 @@ export class Resources {
   }
 
   #held(): string[] {
-    const held = [...open.values()]
-      .filter(({ owner, handle }) => owner === this && handle.hasRef?.()).map(({ kind }) => kind);
-    // All calls share one timer. This check may have started it, and another's calls may be using it now.
-    if (watched().length > 0 && held.includes('timer')) held.splice(held.indexOf('timer'), 1);
-    return held;
+    return [...open.values()].filter(({ owner, handle }) => owner === this && handle.hasRef?.()).map(({ kind }) => kind);
   }
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
-import { memoryStore, Service, ServiceError } from 'signalyard';
+import { LocalServiceClient, memoryStore, Service, ServiceError } from 'signalyard';
 import { rateLimit } from 'signalyard/guards';
 import { freshNamespace } from '../support/brokers.js';
 import { client, host } from '../support/hosting.js';
@@ -98,8 +98,10 @@ export function behaves(test, broker, raw, { backoff = 50, cap }) {
     const pay = (key) => services.remote('ledger', 'pay', {}, { key });
     t.deepEqual([...await Promise.all(['a', 'a', 'a'].map(pay)), await pay('b')], [1, 1, 1, 2]);
 
-    // JetStream drops the second publication, so one copy comes in the process.
-    await instances[0].server.services.emit('placed', { id: 1 }, { id: 'first' });
+    // JetStream would drop a second publication, so one copy comes in-process.
+    const inProcess = client(t);
+    inProcess.connect('ledger', LocalServiceClient(instances[0].server));
+    await inProcess.emit('placed', { id: 1 }, { id: 'first' });
     await services.emit('placed', { id: 1 }, { id: 'first' });
     await until(() => arrived >= 2);
     t.is(seen.length, 1);

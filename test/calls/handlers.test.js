@@ -46,6 +46,21 @@ test('where a returned value may not be the answer, the hint comes during the fi
   t.is((await t.throwsAsync(call)).type, 'cancelled');
 });
 
+test('a handler that takes abortSignal and returns nothing sends updates until its caller leaves', async (t) => {
+  const feed = (_data, { update, abortSignal }) => {
+    const timer = setInterval(() => update('tick'), 1);
+    abortSignal.addEventListener('abort', () => clearInterval(timer));
+  };
+  const { server, errors } = await host(t, { a: (s) => s.on('feed', {}, feed) }, { limits: { callsInFlight: 1 } });
+  const controller = new AbortController();
+  const options = { abortSignal: controller.signal, onUpdate: () => controller.abort() };
+  await t.throwsAsync(server.services.remote('a', 'feed', {}, options), { message: /cancelled/ });
+  t.deepEqual(errors, []);
+
+  await t.throwsAsync(server.services.remote('a', 'feed', {}, { timeout: 100 }), { message: /timed out/ });
+  t.regex((await until(() => errors[0])).message, /a\.feed took abortSignal and returned nothing.*make it async/);
+});
+
 test("a server's forwardMeta holds for every hop, a call's own option wins, and the context stays behind", async (t) => {
   const { server } = await host(t, {
     a: (s) => s.guard(ada)

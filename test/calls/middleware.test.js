@@ -78,11 +78,10 @@ test('a handler that middleware starts after it has answered delays onClose', as
 test("a client middleware's abort listener runs in its own caller's async context", async (t) => {
   const tenant = new AsyncLocalStorage();
   const seen = [];
-  const { server: { services } } = await host(t, { a: (s) => s.on('hang', {}, () => new Promise(() => {})) });
-  services.use((_data, { abortSignal }, next) => {
+  const { server: { services } } = await host(t, { a: (s) => s.on('hang', {}, () => 'never reached') });
+  services.use((_data, { abortSignal }) => new Promise(() => {
     abortSignal.addEventListener('abort', () => seen.push(tenant.getStore()));
-    return next();
-  });
+  }));
   const call = () => services.remote('a', 'hang', {}, { timeout: 20 });
   await Promise.allSettled(['north', 'south'].map((name) => tenant.run(name, call)));
   t.deepEqual(seen.sort(), ['north', 'south']);

@@ -146,7 +146,8 @@ test.serial('under --split a policy may name signals, and a second Ctrl+C ends a
   const spinning = t.throwsAsync(b.spin({}));
   await prints(/spinning/);
   child.kill('SIGINT');
-  await until(() => fetch(`${http}/health`).then(({ ok }) => !ok, () => true));
+  // A connection that is accepted as the port closes may get no answer.
+  await until(() => fetch(`${http}/health`, { signal: AbortSignal.timeout(2000) }).then(({ ok }) => !ok, () => true));
   child.kill('SIGINT');
   t.is(await exited, 130);
   await until(() => !pids.some(isRunning));

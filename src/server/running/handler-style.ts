@@ -32,6 +32,10 @@ export function ignoresCall(handler: object): boolean {
   return takesOne && !/\b(arguments|eval|native code)\b/.test(source);
 }
 
+export function readsAbortSignal(handler: object): boolean {
+  return /\babortSignal\b/.test(Function.prototype.toString.call(handler).replace(COMMENT_LINE, ''));
+}
+
 /** Gives no parameters for a list that has a template or a regular expression in it. */
 function splitParameters(source: string): { parameters: string[]; rest: string } {
   const parameters = [''];

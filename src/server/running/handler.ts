@@ -6,7 +6,7 @@ import { isFileSource } from '../../schema/types/file.js';
 import { isPlainObject } from '../../schema/values.js';
 import type { Call } from '../declaring/call-types.js';
 import { callbackCall, callOf } from './call.js';
-import { ignoresCall, onlyReadsCall } from './handler-style.js';
+import { ignoresCall, onlyReadsCall, readsAbortSignal } from './handler-style.js';
 import type { Invocation } from './invocation.js';
 import type { Outcome } from './step.js';
 
@@ -20,6 +20,8 @@ export class HandlerRunner {
   readonly #handler: Handler;
   /** Its source shows that it answers only by returning. */
   readonly #onlyReturns: boolean;
+  /** If it returns nothing, it has started something, such as a feed of updates, that runs until its caller leaves. */
+  readonly #mayAwaitAbort: boolean;
   /** It takes a second parameter, and may call it. */
   readonly #mayCallBack: boolean;
   /** It is async too, so it may work on after calling back, and is in flight until it ends. */
@@ -30,6 +32,7 @@ export class HandlerRunner {
   constructor(handler: Handler) {
     this.#handler = handler;
     this.#onlyReturns = handler.length >= 2 ? onlyReadsCall(handler) : ignoresCall(handler);
+    this.#mayAwaitAbort = handler.length >= 2 && readsAbortSignal(handler);
     this.#mayCallBack = handler.length >= 2 && !this.#onlyReturns;
     this.#mayCarryOn = this.#mayCallBack && types.isAsyncFunction(handler) && !types.isGeneratorFunction(handler);
   }
@@ -45,7 +48,17 @@ export class HandlerRunner {
       return outcome.fail(error);
     }
     if (isThenable(value)) Promise.resolve(value).then((late) => outcome.succeed(late), (error) => outcome.fail(error));
+    else if (value === undefined && this.#mayAwaitAbort && !invocation.aborted) this.#awaitAbort(invocation, outcome);
     else outcome.succeed(value);
+  }
+
+  #awaitAbort(invocation: Invocation, outcome: Outcome): void {
+    invocation.adopt({
+      abandon: (reason) => {
+        if (reason.type === 'timeout') this.#hint(invocation, 'took abortSignal and returned nothing, so it never answers');
+        outcome.fail(reason);
+      },
+    });
   }
 
   #runWithCallback(data: unknown, invocation: Invocation, outcome: Outcome): void {
@@ -87,18 +100,18 @@ export class HandlerRunner {
    * something like a timer or a query, the hint waits for the call to time out.
    */
   #watchForMistake(value: unknown, invocation: Invocation): void {
-    const hint = (): void => {
-      if (this.#needsNoHint) return;
-      this.#needsNoHint = true;
-      invocation.report(new Error(
-        `The handler or a filter of ${invocation.method} returned a value, but seems to answer by calling its second `
-        + 'parameter, so the value was ignored. To answer with it, make it async, or write '
-        + '(data, { context }) => value.',
-      ));
-    };
+    const mistake = 'returned a value, but seems to answer by calling its second parameter, so the value was ignored';
+    const hint = () => this.#hint(invocation, mistake);
     invocation.adopt({ abandon: ({ type }) => type === 'timeout' && hint() });
     const looksLikeAnswer = typeof value !== 'object' || value === null || Array.isArray(value) || isPlainObject(value);
     if (looksLikeAnswer) setTimeout(hint, HINT_DELAY).unref();
+  }
+
+  #hint(invocation: Invocation, mistake: string): void {
+    if (this.#needsNoHint) return;
+    this.#needsNoHint = true;
+    const advice = 'To answer by returning, make it async, or write (data, { context }) => value.';
+    invocation.report(new Error(`The handler or a filter of ${invocation.method} ${mistake}. ${advice}`));
   }
 }
 
