@@ -63,6 +63,9 @@ function comparer(checker, before) {
   const partsOf = (types) => types
     .map((type) => (type.flags & TypeFlags.Instantiable ? checker.getBaseConstraintOfType(type) ?? type : type))
     .flatMap((type) => (type.isUnion() ? type.types : [type]));
+  /** An argument whose type is only worked out at a call. The released programs hold these, by being compiled. */
+  const isDeferred = (type) => type.flags & TypeFlags.IndexedAccess && type.objectType.flags & TypeFlags.Conditional
+    && partsOf([type]).some(({ flags }) => flags & TypeFlags.Unknown);
   const membersOf = (types) => types.flatMap((type) => checker.getPropertiesOfType(type));
   const signaturesOf = (types, kind) => types.flatMap((type) => checker.getSignaturesOfType(type, kind));
   const contentsOf = (types) => types
@@ -99,7 +102,7 @@ function comparer(checker, before) {
 
   function compare(oldTypes, newTypes, path, nesting = 0) {
     const [olds, news] = [oldTypes, newTypes].map(partsOf);
-    if (olds.length === 0 || nesting > MAX_NESTING) return [];
+    if (olds.length === 0 || nesting > MAX_NESTING || newTypes.some(isDeferred)) return [];
     const isKept = (literal) => news.some((type) => checker.isTypeAssignableTo(literal, type));
     return [
       ...new Set(olds.filter((type) => type.isLiteral() && !isKept(type))
