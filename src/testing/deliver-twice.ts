@@ -70,9 +70,6 @@ export function deliverTwice(server: Service, options: DeliverTwiceOptions = {})
   server.use(async function deliverTwice(data, call, next) {
     const { method, event, isUnknown } = call;
     if (isUnknown || method.startsWith('rpc.') || !(event || markOf(method))) return next(data);
-    const name = JSON.stringify([method, data]);
-    const isOwed = owed.has(name);
-    owe(name, -1);
     // A description does not show every stream.
     let hasItems = false;
     call.mapItems(() => void (hasItems = true));
@@ -85,6 +82,10 @@ export function deliverTwice(server: Service, options: DeliverTwiceOptions = {})
       return { answer, outcome };
     };
     const first = await deliver();
+    // A call's key is known once it has run.
+    const name = JSON.stringify([method, (call as Call).key ?? data]);
+    const isOwed = owed.has(name);
+    owe(name, -1);
     // After a timeout, an outage or an unexpected error, a second run may rightly end otherwise.
     if (await first.answer.then(() => false, (error) => !(error instanceof ServiceError) || isInconclusive(error))) {
       return first.answer;
