@@ -10,6 +10,8 @@ export const LARGE = 64 * 1024;
 const POLL = 5;
 /** While the budget is full, a peer that holds part of it has to move `LARGE` bytes in this many milliseconds. */
 const STALL = 10_000;
+/** No peer can move while the event loop is blocked, so one wait counts for no more milliseconds than this. */
+const LONGEST_WAIT = 500;
 
 /** Who holds bytes of the budget: one connection or request. @internal */
 export interface Holder {
@@ -30,7 +32,8 @@ export class Account {
   /** Bytes set aside for a message that is still arriving. */
   reserved = 0;
   progress = -Infinity;
-  stalledSince = 0;
+  /** Milliseconds since it last moved `LARGE` bytes. */
+  stalledFor = 0;
 
   constructor(readonly holder: Holder) {}
 
@@ -149,6 +152,7 @@ export class MemoryBudget {
 
   #poll(): void {
     if (this.#timer) return;
+    const start = now();
     this.#timer = setTimeout(() => {
       this.#timer = undefined;
       const waiting = this.#waiting;
@@ -163,18 +167,18 @@ export class MemoryBudget {
       this.#knownUnsent = undefined;
       this.#waiting = left.concat(this.#waiting);
       const isFull = this.#incoming >= this.#ceiling(Infinity) || this.#unsent() >= this.#ceiling(Infinity);
-      if (isFull) this.#cutOffStalled();
+      if (isFull) this.#cutOffStalled(Math.min(now() - start, LONGEST_WAIT));
       if (isFull || this.#waiting.length > 0) this.#poll();
     }, POLL).unref();
   }
 
-  #cutOffStalled(): void {
-    const time = now();
+  #cutOffStalled(waited: number): void {
     for (const account of this.#watched) {
       const progress = account.holder.progress?.();
       if (progress === undefined) continue;
-      if (progress - account.progress >= LARGE) Object.assign(account, { progress, stalledSince: time });
-      if (time - account.stalledSince < STALL) continue;
+      account.stalledFor += waited;
+      if (progress - account.progress >= LARGE) Object.assign(account, { progress, stalledFor: 0 });
+      if (account.stalledFor < STALL) continue;
       const what = `A peer was cut off: for ${STALL / 1000} s it held memory that others needed, and hardly moved`;
       this.#watched.delete(account);
       account.holder.cutOff?.(overloaded(what, 'bytesInFlight', this.#limits));
