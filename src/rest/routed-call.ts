@@ -67,10 +67,14 @@ export class RoutedCall implements BodySink, Holder {
       const signature = knownSignature(descriptions, route);
       if (signature) return this.#read(signature);
       const start = now();
+      // Earlier middleware that listens to the body has set it flowing, and it must not pass by meanwhile.
+      const paused = this.request.readableFlowing ? this.request.pause() : undefined;
       learnSignature(descriptions, route, this.#meta).then((learned) => {
+        paused?.resume();
         this.#waited = now() - start;
         this.#read(learned);
       }).catch((error) => {
+        paused?.resume();
         // Nothing is known of the signal yet, but a reader with a cursor has been here before.
         if (isPassing(error) && cursorOf(this.request) !== undefined) askToReturn(this.response, retryAfterOf(error));
         else this.fail(error);

@@ -203,7 +203,6 @@ test.serial("the environment's proxy is used only if asked for, and no_proxy hol
 test('a request that earlier middleware has touched works, or fails at once with the cause', async (t) => {
   const { server } = await host(t, { sampler });
   const routes = [{ method: 'POST', path: '/echo', service: 'sampler', signal: 'echo' }];
-  const api = rest(server.services, { routes });
   const touches = {
     paused: [(incoming, next) => (incoming.pause(), setImmediate(next))],
     decoded: [(incoming, next) => (incoming.setEncoding('utf8'), next())],
@@ -219,7 +218,7 @@ test('a request that earlier middleware has touched works, or fails at once with
     // This parser passes over JSON, and leaves `{}` as the body.
     const app = express4().use(express4.urlencoded({ extended: false }))
       .use((incoming, _response, next) => touch(incoming, next));
-    const url = await site(t, app.use(api, server.httpHandler()));
+    const url = await site(t, app.use(rest(server.services, { routes }), server.httpHandler()));
     for (const text of [WORDS, WORDS.repeat(10_000)]) {
       const called = await post(url, request(1, 'sampler.echo', { text }), JSON_TYPE);
       const routed = await post(`${url}/echo`, JSON.stringify({ text }), JSON_TYPE);
