@@ -13,7 +13,8 @@ export const CLI = join(ROOT, 'dist/src/cli/main.js');
  * `prints(pattern)` to the match, once either output holds one.
  */
 export function startNode(t, args, options) {
-  const child = spawn(process.execPath, args, { cwd: ROOT, ...options });
+  // Optimising the WebAssembly of an embedded database takes longer than a test uses it for.
+  const child = spawn(process.execPath, ['--liftoff-only', ...args], { cwd: ROOT, ...options });
   const output = { stdout: '', stderr: '' };
   for (const name of Object.keys(output)) child[name]?.setEncoding('utf8').on('data', (text) => (output[name] += text));
   const exited = once(child, 'close').then(([status, signal]) => status ?? signal);
