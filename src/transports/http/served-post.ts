@@ -18,10 +18,13 @@ import { JSON_TYPE, refuse } from './responses.js';
 import {
   discardWhenAnswered, type HTTPUpload, isMultipart, readCallForm, readCallLine, statusOfUnreadable,
 } from './upload.js';
+import { writeInGroup } from './write-group.js';
 
 const LINES_TYPE = 'application/x-ndjson';
 const PUSH_START = '{"jsonrpc":"2.0","method":';
 const FLUSH_AT = 16 * 1024;
+/** Past this many answers, the caller had better start on them while we write the rest. */
+const FLUSH_LINES = 32;
 /** The most characters that wait for a cookie. */
 const MOST_HELD = 1024 * 1024;
 /** In heartbeats of five seconds. */
@@ -44,6 +47,7 @@ export class ServedPost implements BodySink, Holder, Peer {
   /** The response, or the compressor in front of it. */
   #body: Writable & { flush?(): void };
   #buffer = '';
+  #lines = 0;
   #isOver = false;
   /** The response is to be a file and nothing else, so no heartbeat may begin it. */
   #isRaw = false;
@@ -106,6 +110,8 @@ export class ServedPost implements BodySink, Holder, Peer {
     }
     // Only full socket buffers hold a stream's producer back, and compressed they would take far more of its items.
     if (this.#compress !== false && text.startsWith(PUSH_START)) this.#compress = false;
+    // An early start would be too small to compress.
+    if (this.#lines++ === FLUSH_LINES && this.headers['accept-encoding'] === undefined) this.#flush();
     if (this.#buffer === '') atEndOfTick(() => this.#flush());
     this.#buffer += `${text}\n`;
     if (this.#buffer.length >= FLUSH_AT) this.#flush();
@@ -184,17 +190,20 @@ export class ServedPost implements BodySink, Holder, Peer {
    * This is kept apart from `accept`, so that these closures do not keep the body's text for as long as its calls run.
    */
   #follow(session: Session, isLate: boolean): void {
-    session.finish('answered', () => this.#end(isLate));
+    session.finish('answered', () => this.#finish(isLate));
     if (this.#isOver) return;
     if (this.#response.destroyed) session.close();
     else this.#response.on('close', () => session.close());
   }
 
   #flush(): void {
-    if (this.#buffer === '' || (this.#holds > 0 && this.#buffer.length < MOST_HELD)) return;
+    if (this.#isOver || this.#buffer === '' || (this.#holds > 0 && this.#buffer.length < MOST_HELD)) return;
+    // Otherwise Node holds it back until the end of the tick.
+    this.#response.cork();
     this.#write(this.#buffer);
+    this.#response.uncork();
     this.#buffer = '';
-    this.#quietBeats = 0;
+    this.#lines = this.#quietBeats = 0;
   }
 
   #write(text: string): void {
@@ -214,11 +223,15 @@ export class ServedPost implements BodySink, Holder, Peer {
     return { status: 200, type: this.answers === 'single' ? JSON_TYPE : LINES_TYPE, compress: this.#compress };
   }
 
+  #finish(isLate: boolean): void {
+    this.#isOver = true;
+    writeInGroup(() => this.#end(isLate));
+  }
+
   /** `isLate`: the request came while the server was draining, so none of it ran. */
   #end(isLate: boolean): void {
     const response = this.#response;
     const text = this.#buffer;
-    this.#isOver = true;
     this.#buffer = '';
     // A file that has not ended by now has failed.
     if (this.#isRaw && response.headersSent) return void (response.writableEnded || response.destroy());

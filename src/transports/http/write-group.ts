@@ -1,0 +1,28 @@
+// Unlike the global, this is left alone by a test's fake timers.
+import { setImmediate as afterReading } from 'node:timers';
+
+/** Past this many answers, their callers had better start on them while we read the other requests. */
+const MOST = 32;
+
+let group: (() => void)[] | undefined;
+
+/**
+ * Runs `write` together with the others of this turn of the event loop, and the turn's first at once. Each write to a
+ * sleeping peer has to wake it, which costs the kernel more than a small call costs us; back to back, only one does.
+ */
+export function writeInGroup(write: () => void): void {
+  if (group) {
+    if (group.push(write) === MOST) flush();
+    return;
+  }
+  group = [];
+  afterReading(() => {
+    flush();
+    group = undefined;
+  });
+  write();
+}
+
+function flush(): void {
+  for (const write of group!.splice(0)) write();
+}
