@@ -5,6 +5,7 @@ import {
   type Chunk, fromWireError, type Identity, isRecord, type Request, type Response, sniffId,
 } from '../protocol/messages.js';
 import { isBatchText, parseMessage } from '../protocol/parse.js';
+import { requestText } from '../protocol/request-text.js';
 import { IdTable } from '../runtime/id-table.js';
 import type { Carrier, Fate, OutgoingCall } from './client-channel.js';
 
@@ -112,7 +113,7 @@ export abstract class CallTable implements Carrier {
 
   /** The request's text. One over the limit fails its call instead. */
   protected encode(call: OutgoingCall, request: Request): string | undefined {
-    const text = JSON.stringify(request);
+    const text = requestText(request);
     const messageBytes = Math.min(call.limits.messageBytes, this.serverBytes);
     if (!exceedsBytes(text, messageBytes)) return text;
     this.repeatsSource = true;

@@ -66,7 +66,8 @@ export class CallSettings {
     this.trace = trace ?? (detach ? undefined : parent?.trace);
     // An event goes to every subscriber and may be stored, so it carries a token only if its emitter says so.
     const keys = parent && (options.forwardMeta ?? (!detach && kind !== 'event' && client.forwardMeta));
-    this.meta = keys ? { ...forwarded(parent.meta, keys), ...meta } : meta;
+    const handedOn = keys && forwarded(parent.meta, keys);
+    this.meta = handedOn && meta ? { ...handedOn, ...meta } : handedOn || meta;
     this.callersContext = options.onUpdate || options.onHead ? snapshot() : undefined;
   }
 }
@@ -104,7 +105,7 @@ export function excusing<Value>(work: Promise<Value>): Promise<Value> {
 }
 
 function forwarded(meta: Meta, keys: true | string | readonly string[]): Meta {
-  if (keys === true) return meta;
+  if (keys === true) return { ...meta };
   const chosen: Meta = {};
   for (const key of typeof keys === 'string' ? [keys] : keys) if (Object.hasOwn(meta, key)) chosen[key] = meta[key];
   return chosen;

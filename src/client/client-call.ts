@@ -70,12 +70,17 @@ export class ClientCall extends Pending implements OutgoingCall {
     this.#core = core;
     this.#forwarding = (settings.options as { [FORWARDING]?: Forwarding })[FORWARDING];
     this.#key = this.#forwarding?.key ?? settings.key;
-    const found = this.#checked('data', () => findUpload(data));
-    this.upload = found?.upload;
-    this.data = this.#checked('data', () => new Payload(found ? found.data : data, this.limits));
     const { meta: values, trace } = settings;
-    const extras = values || trace ? { values, trace } : undefined;
-    this.extras = extras && this.#checked('meta', () => new Payload(extras, this.limits));
+    let part = 'data';
+    try {
+      const found = findUpload(data);
+      this.upload = found?.upload;
+      this.data = new Payload(found ? found.data : data, this.limits);
+      part = 'meta';
+      this.extras = values || trace ? new Payload({ values, trace }, this.limits) : undefined;
+    } catch (cause) {
+      throw unsendable(part, this.method, cause);
+    }
   }
 
   get channel(): ClientChannel {
@@ -245,15 +250,10 @@ export class ClientCall extends Pending implements OutgoingCall {
     while (this.#interceptors?.length) if (this.#interceptors.pop()!(failure)) return true;
     return false;
   }
+}
 
-  #checked<Made>(what: string, make: () => Made): Made {
-    try {
-      return make();
-    } catch (cause) {
-      const message = `The ${what} for ${this.method} cannot be sent as JSON: ${reasonOf(cause)}`;
-      const type = 'invalid_params';
-      const error = cause instanceof ServiceError ? cause : new ServiceError(message, { type, cause });
-      throw Object.assign(error, { origin: this.method });
-    }
-  }
+function unsendable(part: string, origin: string, cause: unknown): ServiceError {
+  const message = `The ${part} for ${origin} cannot be sent as JSON: ${reasonOf(cause)}`;
+  const error = cause instanceof ServiceError ? cause : new ServiceError(message, { type: 'invalid_params', cause });
+  return Object.assign(error, { origin });
 }

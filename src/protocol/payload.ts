@@ -4,7 +4,7 @@ import { type Limits, tooLarge } from './limits.js';
 const ENVELOPE_BYTES = 4096;
 /** The most bytes that JSON spends on one unit of weight: `\u0000` for a character. */
 const BYTES_PER_WEIGHT = 6;
-const SCALAR_WEIGHT = 5;
+export const SCALAR_WEIGHT = 5;
 
 /**
  * A value as it would arrive after a trip through JSON, sharing nothing with the original. Every channel sends this

@@ -53,7 +53,7 @@ export class Filter implements Check {
         const sent = isRecord(data) ? data : NO_FIELDS;
         const unchecked = input.shownToFilters(sent);
         // `checked` is what its schema has read, and what earlier filters have granted.
-        const run = (checked: Fields) => this.#runner.run(merged(unchecked, checked), invocation, {
+        const run = (checked: Fields) => this.#runner.run(together(unchecked, checked), invocation, {
           succeed: (verdict) => {
             let more: Fields;
             try {
@@ -84,7 +84,7 @@ export class Filter implements Check {
     if (!isRecord(verdict) || Symbol.iterator in verdict || Symbol.asyncIterator in verdict) {
       throw new TypeError(`The filter "${this.name}" must return fields, a boolean or nothing`);
     }
-    const grants = merged(earlier, NO_FIELDS);
+    const grants = earlier === NO_FIELDS ? {} : merged(earlier, NO_FIELDS);
     for (const key of Object.keys(verdict)) {
       // In `{ ...data, user }`, the caller's own fields are not granted: they have still to be validated.
       const value = verdict[key];
@@ -95,6 +95,10 @@ export class Filter implements Check {
     }
     return grants;
   }
+}
+
+function together(unchecked: Fields, checked: Fields): Fields {
+  return checked === NO_FIELDS ? { ...unchecked } : merged(unchecked, checked);
 }
 
 /** @internal */

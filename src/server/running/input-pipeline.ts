@@ -2,12 +2,12 @@ import { ServiceError } from '../../protocol/errors.js';
 import { isRecord } from '../../protocol/messages.js';
 import { andThen } from '../../runtime/tick.js';
 import { ValidationError } from '../../schema/index.js';
-import { setOwn } from '../../schema/values.js';
+import { remember, setOwn } from '../../schema/values.js';
 import type { Filter } from '../access/filter.js';
 import type { Rules, Word } from '../declaring/rules.js';
 import type { Signal } from '../declaring/signal.js';
 import type { Invocation } from './invocation.js';
-import { attempt, type Fields, type Outcome, type Proceed, type Step } from './step.js';
+import type { Fields, Outcome, Proceed, Step } from './step.js';
 import { checkWithWords, withFields } from './vocabulary.js';
 
 /** The words that `s.fields` built a schema from, which that schema checks by itself. */
@@ -19,8 +19,9 @@ export class InputPipeline implements Step {
   /** The fields that a caller may send in an array, in order. Undefined unless the data is an object. */
   readonly keys: string[] | undefined;
   readonly #signal: Signal;
-  /** The signal's own fields, by the names that its handler knows them by. */
-  readonly #declared: Set<string>;
+  /** The signal's own fields: from the name that its handler knows one by, to its names on the wire. */
+  readonly #declared = new Map<string, string[]>();
+  readonly #renames: Map<string, string>;
   /** Fields that the signal does not declare, and that a filter which does not run here provides. */
   readonly #reserved: Set<string>;
   /** Fields that filters or the pattern read, and that the signal's schema is not to see. */
@@ -31,13 +32,14 @@ export class InputPipeline implements Step {
     const { keys, isOpen } = signal.schema;
     const own = builtFrom.get(signal.declared) ?? [];
     this.#signal = signal;
+    this.#renames = new Map(Object.entries(signal.schema.renames));
     this.words = [...server.words.values(), ...rules.words.values()]
       .filter((word) => (keys?.includes(word.name) ?? true) && !own.includes(word));
 
     const matched = keys && !isOpen ? Object.keys(signal.pattern ?? {}).map((path) => path.split('.')[0]) : [];
     const isUndeclared = (key: string) => !keys?.includes(key);
     this.#passing = new Set([...filters.flatMap(({ reads }) => reads), ...matched].filter(isUndeclared));
-    this.#declared = new Set(keys?.map((key) => this.#innerName(key)));
+    for (const key of keys ?? []) remember(this.#declared, this.#innerName(key), () => []).push(key);
     const elsewhere = filters.length > 0 ? [...server.filters.values(), ...rules.filters.values()] : [];
     this.#reserved = new Set(elsewhere
       .filter((filter) => !filters.includes(filter)).flatMap(({ provides }) => provides).filter(isUndeclared));
@@ -54,11 +56,16 @@ export class InputPipeline implements Step {
   }
 
   before(next: Proceed): Proceed {
-    return (sent, invocation, outcome, grants) => attempt(
-      () => this.#take(sent, grants, invocation.settings.limits.issues),
-      (data) => next(data, invocation, outcome),
-      { fail: (error) => this.#reject(error, invocation, outcome) },
-    );
+    return (sent, invocation, outcome, grants) => {
+      let data: unknown;
+      try {
+        data = this.#take(sent, grants, invocation.settings.limits.issues);
+      } catch (error) {
+        return this.#reject(error, invocation, outcome);
+      }
+      if (!(data instanceof Promise)) return next(data, invocation, outcome);
+      data.then((late) => next(late, invocation, outcome), (error) => this.#reject(error, invocation, outcome));
+    };
   }
 
   /** A field that nothing declares is left out, since it may be one that a filter provides but has not yet returned. */
@@ -89,10 +96,12 @@ export class InputPipeline implements Step {
 
   /** A granted field that the schema declares has to satisfy it. */
   #forSchema(sent: Fields, grants: Fields): Fields {
-    const fields = without(sent, (key) => (
-      this.#passing.has(key) || this.#isGranted(key, grants) || this.#isGrantable(this.#innerName(key))));
-    for (const key of this.#signal.schema.keys ?? []) {
-      if (this.#isGranted(key, grants)) setOwn(fields, key, grants[this.#innerName(key)]);
+    const fields = without(sent, (key) => {
+      const name = this.#innerName(key);
+      return this.#passing.has(key) || Object.hasOwn(grants, name) || this.#isGrantable(name);
+    });
+    for (const name of Object.keys(grants)) {
+      for (const key of this.#declared.get(name) ?? []) setOwn(fields, key, grants[name]);
     }
     return fields;
   }
@@ -104,7 +113,7 @@ export class InputPipeline implements Step {
   }
 
   #innerName(key: string): string {
-    return this.#signal.schema.renames[key] ?? key;
+    return this.#renames.get(key) ?? key;
   }
 
   #isGranted(key: string, grants: Fields | undefined): boolean {
@@ -132,7 +141,9 @@ export function invalidParams(error: unknown): unknown {
 }
 
 function without(fields: Fields, isDropped: (key: string) => boolean): Fields {
+  const keys = Object.keys(fields);
+  if (!keys.some(isDropped)) return { ...fields };
   const kept: Fields = {};
-  for (const key of Object.keys(fields)) if (!isDropped(key)) setOwn(kept, key, fields[key]);
+  for (const key of keys) if (!isDropped(key)) setOwn(kept, key, fields[key]);
   return kept;
 }

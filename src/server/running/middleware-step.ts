@@ -21,7 +21,8 @@ export function middlewareStep(chain: readonly Middleware[]): Step {
 
 /** The steps that stand behind a call's middleware. An abort rejects `next()` at once, so that middleware sees it. */
 class WrappedSteps implements Child {
-  readonly #rejections: ((error: unknown) => void)[] = [];
+  /** Rejects every `next()` so far. */
+  #reject: ((error: unknown) => void) | undefined;
   #failure: unknown;
 
   constructor(private readonly invocation: Invocation, private readonly next: Proceed) {}
@@ -31,7 +32,7 @@ class WrappedSteps implements Child {
   }
 
   abandon(reason: ServiceError): void {
-    for (const reject of this.#rejections) reject(reason);
+    this.#reject?.(reason);
   }
 
   proceed(data: unknown): Promise<unknown> {
@@ -40,7 +41,8 @@ class WrappedSteps implements Child {
       if (invocation.aborted) throw invocation.aborted;
       // A reader who has been given items cannot be given the stream from its start again.
       if (invocation.pushes?.hasItems) throw this.#failure ?? new TypeError('A stream cannot be started twice');
-      this.#rejections.push(reject);
+      const earlier = this.#reject;
+      this.#reject = earlier ? (error) => [earlier, reject].forEach((each) => each(error)) : reject;
       // Middleware may answer without waiting for these steps, which are then still in flight.
       invocation.beginWork();
       this.next(data, invocation, {

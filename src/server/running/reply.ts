@@ -4,6 +4,7 @@ import { reasonOf, ServiceError } from '../../protocol/errors.js';
 import { byteLength, exceedsBytes, type Limits, tooLarge } from '../../protocol/limits.js';
 import { type Chunk, type Id, notification, type Push, refusal, toWireError } from '../../protocol/messages.js';
 import { Payload, toBase64 } from '../../protocol/payload.js';
+import { weightIfPlain } from '../../protocol/plain-data.js';
 import type { RecentMedian } from '../../runtime/recent-median.js';
 import type { FailureNotes } from './failure.js';
 import type { ServerSession } from './session.js';
@@ -20,12 +21,16 @@ export class Reply {
 
   /** `sizes` learns how large the answer is, even if there is no room for it. */
   result(id: Id, result: unknown, sizes?: RecentMedian): void {
-    const payload = this.copy(result, 'result');
-    const message = { jsonrpc: '2.0', id, result: payload.value ?? null };
-    if (this.peer.deliver?.(message, payload)) return;
-    if (sizes && (payload.weight > TINY || sizes.value > TINY)) sizes.add(payload.weight);
-    if (this.peer.unsent) this.session.budget.checkAnswer(this.session.account, payload.weight);
-    this.answer(this.#encode(message));
+    let weight = this.peer.deliver ? NaN : this.#weightIfPlain(result);
+    if (Number.isNaN(weight)) {
+      const payload = this.copy(result, 'result');
+      if (this.peer.deliver?.({ jsonrpc: '2.0', id, result: payload.value ?? null }, payload)) return;
+      ({ value: result, weight } = payload);
+    }
+    if (sizes && (weight > TINY || sizes.value > TINY)) sizes.add(weight);
+    if (this.peer.unsent) this.session.budget.checkAnswer(this.session.account, weight);
+    const idText = Number.isInteger(id) ? id : JSON.stringify(id);
+    this.answer(this.#checked(`{"jsonrpc":"2.0","id":${idText},"result":${JSON.stringify(result ?? null)}}`));
   }
 
   error(id: Id, error: ServiceError, origin: string, { unrun, unhandled, stack }: FailureNotes): void {
@@ -36,7 +41,7 @@ export class Reply {
     const message = { jsonrpc: '2.0', id, error: wire };
     // The news that an answer is too large goes out whatever the limit.
     if (error.type === 'too_large' && error.origin === undefined) return this.refuse(JSON.stringify(message));
-    const text = this.#encode(message);
+    const text = this.#checked(JSON.stringify(message));
     const cause = error.type === 'internal' ? error.cause : undefined;
     if (cause === undefined || !this.peer.deliver?.({ ...message, error: { ...wire, cause } })) this.answer(text);
   }
@@ -49,7 +54,7 @@ export class Reply {
   push(id: Id, method: Push, payload: Payload, cursor?: string): void {
     const message = { jsonrpc: '2.0', method, params: { id, value: payload.value ?? null, cursor } };
     if (this.peer.deliver?.(message, payload)) return;
-    this.peer.send(this.#encode(message));
+    this.peer.send(this.#checked(JSON.stringify(message)));
     if (this.peer.unsent && payload.weight > TINY) this.session.budget.watch(this.session.account);
   }
 
@@ -85,8 +90,16 @@ export class Reply {
     throw new ServiceError(`The answer is over this channel's limit of ${maxBytes} bytes`, { type: 'too_large', data });
   }
 
-  #encode(message: object): string {
-    const text = JSON.stringify(message);
+  /** If a getter throws, the copy says why. */
+  #weightIfPlain(value: unknown): number {
+    try {
+      return weightIfPlain(value, this.limits.depth);
+    } catch {
+      return NaN;
+    }
+  }
+
+  #checked(text: string): string {
     this.checkSize((max) => exceedsBytes(text, max));
     return text;
   }

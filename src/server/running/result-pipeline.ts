@@ -8,7 +8,7 @@ import type { Explanation } from '../describing/explain.js';
 import { refusalOfUpload } from './file-steps.js';
 import { isAsyncIterable } from './handler.js';
 import type { Invocation } from './invocation.js';
-import { attempt, type Outcome, type Proceed } from './step.js';
+import type { Outcome, Proceed } from './step.js';
 import { streamItems } from './stream.js';
 
 /** The end of every route: the handler, and the check of what it answers. */
@@ -38,7 +38,14 @@ class ResultPipeline implements Outcome {
   ) {}
 
   succeed(answer: unknown): void {
-    attempt(() => this.#resultOf(answer), (result) => this.outcome.succeed(result), this);
+    let result: unknown;
+    try {
+      result = this.#resultOf(answer);
+    } catch (error) {
+      return this.fail(error);
+    }
+    if (result instanceof Promise) result.then((late) => this.outcome.succeed(late), (error) => this.fail(error));
+    else this.outcome.succeed(result);
   }
 
   fail(error: unknown): void {

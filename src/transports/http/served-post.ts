@@ -225,18 +225,20 @@ export class ServedPost implements BodySink, Holder, Peer {
 
   #finish(isLate: boolean): void {
     this.#isOver = true;
-    writeInGroup(() => this.#end(isLate));
+    // A process may exit as soon as its server has drained.
+    if (this.#host.status === 'draining') this.#end(isLate, true);
+    else writeInGroup(() => this.#end(isLate, false));
   }
 
   /** `isLate`: the request came while the server was draining, so none of it ran. */
-  #end(isLate: boolean): void {
+  #end(isLate: boolean, isDraining: boolean): void {
     const response = this.#response;
     const text = this.#buffer;
     this.#buffer = '';
     // A file that has not ended by now has failed.
     if (this.#isRaw && response.headersSent) return void (response.writableEnded || response.destroy());
     if (response.headersSent) return void this.#body.end(text);
-    if (this.#host.status === 'draining') response.setHeader('connection', 'close');
+    if (isDraining) response.setHeader('connection', 'close');
     if (text !== '') {
       this.#body = sendWhole(response, this.#head, text);
     } else if (isLate) {

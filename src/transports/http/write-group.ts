@@ -1,5 +1,6 @@
 // Unlike the global, this is left alone by a test's fake timers.
 import { setImmediate as afterReading } from 'node:timers';
+import { snapshot } from '../../runtime/call-context.js';
 
 /** Past this many answers, their callers had better start on them while we read the other requests. */
 const MOST = 32;
@@ -12,7 +13,9 @@ let group: (() => void)[] | undefined;
  */
 export function writeInGroup(write: () => void): void {
   if (group) {
-    if (group.push(write) === MOST) flush();
+    // A framework's hooks on a response expect their own request's async context.
+    const own = snapshot();
+    if (group.push(() => own.runInAsyncScope(write)) === MOST) flush();
     return;
   }
   group = [];
