@@ -9,7 +9,7 @@ import { printFootprint } from './footprint.js';
 import { startContender, startNats } from './processes.js';
 import { hasWrk, measureWithWrk } from './wrk.js';
 
-const WARM_UP_ROUNDS = 2;
+const WARM_UP_ROUNDS = 3;
 
 /** The cases that are no race of calls. */
 const OTHER_CASES = {
@@ -22,8 +22,8 @@ const OTHER_CASES = {
 const { values: options, positionals: chosen } = parseArgs({
   allowPositionals: true,
   options: {
-    rounds: { type: 'string', default: '7' },
-    milliseconds: { type: 'string', default: '1000' },
+    rounds: { type: 'string', default: '11' },
+    milliseconds: { type: 'string', default: '300' },
     chart: { type: 'string' },
   },
 });
