@@ -5,6 +5,7 @@ import { basename, dirname, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { bundleBrowser } from './bundle-browser.js';
 import { commonJSCopy, commonJSTypes } from './bundle-commonjs.js';
+import { oneCoreChunk } from './bundle-core.js';
 import { optionalPeers, peerLoaders } from './bundle-peers.js';
 
 const { bin, exports, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -52,7 +53,7 @@ const assets = [
   embedded(/site[\\/]assets\.ts$/, ['dist/site.js', ...siteAssets]),
   embedded(/activity[\\/]page\.ts$/, ['dist/activity.js', 'docs-gen/activity/activity.css']),
 ];
-const { outputFiles } = await build({
+const server = {
   ...common,
   entryPoints: [...Object.values(entries), bin.signalyard].map(sourceOf),
   outbase: '.',
@@ -64,7 +65,9 @@ const { outputFiles } = await build({
   chunkNames: 'chunks/[name]-[hash]',
   plugins: [optionalPeers(peers), ...assets],
   write: false,
-});
+};
+const plugins = [...server.plugins, await oneCoreChunk(server, 'src/index.ts')];
+const { outputFiles } = await build({ ...server, plugins });
 outputFiles.forEach(writeModule);
 const modules = outputFiles.map(({ path }) => path).filter((path) => path !== resolve(bin.signalyard));
 await commonJSCopy([browser, browserOnServer, query, ...modules]);

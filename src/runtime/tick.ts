@@ -5,6 +5,10 @@ export const atEndOfTick: (work: () => void) => void =
   // A test's fake one, which has a `clock`, would hold up every call for good.
   nextTick && !('clock' in nextTick) ? nextTick : (work) => void Promise.resolve().then(work);
 
+/** Runs `work` once all that is waiting in any socket has been read. A test's fake timers leave this alone. */
+export const afterReading: (work: () => void) => void =
+  globalThis.process?.getBuiltinModule?.('node:timers').setImmediate ?? atEndOfTick;
+
 /** Resolves after `milliseconds`, without keeping the process alive. */
 export function pause(milliseconds: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, milliseconds).unref?.());

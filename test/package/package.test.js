@@ -59,7 +59,7 @@ test('importing the package and calling in-process loads no optional part', asyn
   const loaded = await run(t, folder, `require('node:module').register(${hooks});
     import('signalyard').then(({ Services }) => Services().add('my', (s) => s.on('it', {}, () => 1)).it());`);
   t.regex(loaded, /src\/index\.js/);
-  t.notRegex(loaded, /node_modules\/(generic-pool|ajv|marked|undici|ws|commander|jiti|semver|keyv|find-my-way)\//);
+  t.notRegex(loaded, /node_modules\/(generic-pool|ajv|marked|undici|ws|commander|jiti|semver|keyv|find-my-way|cookie)\//);
 });
 
 test("a consumer's strict tsc passes without skipLibCheck, the DOM's types or the optional peers", async (t) => {

@@ -1,8 +1,12 @@
-import { parse, serialize } from 'cookie';
+import type * as Cookie from 'cookie';
 import type { Head } from '../../protocol/messages.js';
 import { FLAG, NAME } from '../../runtime/option-kinds.js';
 import { checkOptions, type Kind } from '../../runtime/options.js';
 import type { Invocation } from './invocation.js';
+import loadCookie from './load-cookie.cjs';
+
+let loaded: typeof Cookie | undefined;
+const cookie = () => (loaded ??= loadCookie() as typeof Cookie);
 
 /** A cookie's attributes. */
 export interface CookieOptions {
@@ -48,14 +52,14 @@ export function cookiesOf(invocation: Invocation): Cookies {
     if (typeof value !== 'string') throw new TypeError(`The value of the cookie "${name}" must be text`);
     const { path = '/', httpOnly = true, sameSite = 'lax' } = options;
     const { secure = sameSite === 'none' || /^__(Secure|Host)-/.test(name) } = options;
-    const text = serialize(name, value, { ...options, path, httpOnly, sameSite, secure });
+    const text = cookie().serialize(name, value, { ...options, path, httpOnly, sameSite, secure });
     if (text.split(';')[0].length > MOST_BYTES) throw new TypeError(`The cookie "${name}" is over ${MOST_BYTES} bytes`);
     invocation.heads?.push({ headers: { 'set-cookie': text } });
     sendCookie(invocation, text);
   };
   return {
     get(name) {
-      const value = parse(cookieHeaderOf(invocation) ?? '')[name];
+      const value = cookie().parse(cookieHeaderOf(invocation) ?? '')[name];
       invocation.credentialWatch?.read.set(`cookies.${name}`, value);
       return value;
     },

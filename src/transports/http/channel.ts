@@ -6,7 +6,7 @@ import { Watchdog } from '../../channel/watchdog.js';
 import type { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
 import { IdTable } from '../../runtime/id-table.js';
-import { atEndOfTick, pause } from '../../runtime/tick.js';
+import { afterReading, atEndOfTick, pause } from '../../runtime/tick.js';
 import { Exchange, type PostListener } from './exchange.js';
 
 /** What HTTP channels take, in Node and in a browser. */
@@ -76,8 +76,10 @@ export class HTTPChannel implements ClientChannel {
       this.#latest = call;
       this.#watchdog.asked();
     }
-    if (this.#state === 'up' && !this.#batches) this.resend([call]);
-    else if (this.#queue.push(call) === 1) atEndOfTick(this.#flushLater);
+    // With several requests under way, more answers may be waiting to be read. The calls that those set off join this.
+    const isBusy = this.#exchanges.size > 1;
+    if (this.#state === 'up' && !this.#batches && !isBusy && this.#queue.length === 0) this.resend([call]);
+    else if (this.#queue.push(call) === 1) (isBusy ? afterReading : atEndOfTick)(this.#flushLater);
   }
 
   recall(error: ServiceError): void {

@@ -1,6 +1,5 @@
-// Unlike the global, this is left alone by a test's fake timers.
-import { setImmediate as afterReading } from 'node:timers';
 import { snapshot } from '../../runtime/call-context.js';
+import { afterReading } from '../../runtime/tick.js';
 
 /** Past this many answers, their callers had better start on them while we read the other requests. */
 const MOST = 32;

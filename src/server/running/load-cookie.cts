@@ -1,0 +1,2 @@
+// CommonJS, because only `require` is both synchronous and followed by bundlers.
+export = (): unknown => require('cookie');
