@@ -82,6 +82,9 @@ async function listen(server, scheme, options) {
 
 const storeAt = (url) => Services({ timeout: PATIENCE }).connect('store', url);
 
+/** It is sampled, since the peak that the system keeps starts at that of the parent process. */
+let peakBytes = 0;
+
 const COMMANDS = {
   async store(scheme) {
     const server = Service();
@@ -108,10 +111,11 @@ const COMMANDS = {
     const store = storeAt(url);
     return { received: await digestOf(await store.get({ size })), sent: await store.sent() };
   },
-  peak: async () => Math.round(process.resourceUsage().maxRSS / 1024),
+  peak: async () => Math.round(peakBytes / MB),
 };
 
 if (process.argv[1] === HERE && process.argv[2] === 'worker') {
+  setInterval(() => (peakBytes = Math.max(peakBytes, process.memoryUsage.rss())), 10);
   process.on('disconnect', () => process.exit());
   process.on('message', ([command, ...given]) => COMMANDS[command](...given).then(
     (answer) => process.send({ answer }), (error) => process.send({ error: error.message })));
