@@ -93,6 +93,7 @@ for (const each of CASES.filter(({ name }) => isChosen(name))) {
 }
 if (allRatios.length > 0) printTable([['Case', 'Ours', 'Against', 'Call', 'In flight', 'Ratio', 'Goal'], ...allRatios]);
 for (const [name, print] of Object.entries(OTHER_CASES)) {
-  if (isChosen(name)) await print({ rounds: Number(options.rounds), milliseconds });
+  // A round of these ends by waiting for a broker or a disk, which in a short one would weigh too much.
+  if (isChosen(name)) await print({ rounds: Number(options.rounds), milliseconds: Math.max(milliseconds, 1000) });
 }
 if (options.chart) writeFileSync(options.chart, chartOf(allResults.filter(({ name, inFlight }) => inFlight > 1 && !/filters/.test(name))));

@@ -78,6 +78,7 @@ export class Resources {
   }
 
   #held(): string[] {
-    return [...open.values()].filter(({ owner, handle }) => owner === this && handle.hasRef?.()).map(({ kind }) => kind);
+    return [...open.values()]
+      .filter(({ owner, handle }) => owner === this && handle.hasRef?.()).map(({ kind }) => kind);
   }
 }

@@ -1,10 +1,11 @@
+import type { Writable } from 'node:stream';
 import {
   type Channel, type ChannelModel, type ConfirmChannel, connect, type ConsumeMessage, type Message, type Options,
 } from 'amqplib';
 import { hostOf } from '../../channel/address.js';
 import { reasonOf } from '../../protocol/errors.js';
 import { LONGEST_TIMER } from '../../runtime/deadlines.js';
-import { waitAtMost } from '../../runtime/tick.js';
+import { atEndOfTick, waitAtMost } from '../../runtime/tick.js';
 import { credentialsOf, noteFailure } from '../brokers/nodes.js';
 import type { Settings } from '../brokers/settings.js';
 
@@ -70,6 +71,7 @@ export class Connection {
         { ...place, vhost: url.pathname.slice(1), heartbeat, ...((username || password) && { username, password }) },
         { noDelay: true, timeout, ...settings.connection, signal: socket.signal } as object,
       );
+      gatherWrites((model.connection as { stream?: Writable }).stream);
       return await new Connection(model, socket, settings, url).#prepare();
     } catch (cause) {
       hangUp();
@@ -162,4 +164,17 @@ function explained(cause: unknown): unknown {
   const reason = reasonOf(cause);
   if (reason.startsWith('Expected ConnectionOpenOk')) return new Error('there is no such virtual host for this user');
   return reason.includes(" user '") ? new Error(reason.replace(/ user '.*'/s, ' this user')) : cause;
+}
+
+/** amqplib makes a system call for each message and each acknowledgement. This makes one for those of a tick. */
+function gatherWrites(socket: Writable | undefined): void {
+  if (!socket) return;
+  const write = socket.write.bind(socket) as (...args: unknown[]) => boolean;
+  socket.write = (...args: unknown[]) => {
+    if (socket.writableCorked === 0) {
+      socket.cork();
+      atEndOfTick(() => socket.uncork());
+    }
+    return write(...args);
+  };
 }
