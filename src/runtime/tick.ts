@@ -6,8 +6,17 @@ export const atEndOfTick: (work: () => void) => void =
   nextTick && !('clock' in nextTick) ? nextTick : (work) => void Promise.resolve().then(work);
 
 /** Runs `work` once all that is waiting in any socket has been read. A test's fake timers leave this alone. */
-export const afterReading: (work: () => void) => void =
-  globalThis.process?.getBuiltinModule?.('node:timers').setImmediate ?? atEndOfTick;
+export const afterReading: (work: () => void) => void = /* @__PURE__ */ realImmediate() ?? atEndOfTick;
+
+function realImmediate(): ((work: () => void) => void) | undefined {
+  const timers = globalThis.process?.getBuiltinModule?.('node:timers');
+  if (!timers) return undefined;
+  const { setImmediate } = timers;
+  if (setImmediate.name === 'setImmediate' && !('clock' in setImmediate)) return setImmediate;
+  // Fake timers were on before we were loaded. They replace every `setImmediate`, but not this.
+  const { scheduler } = process.getBuiltinModule('node:timers/promises');
+  return scheduler?.yield ? (work) => void scheduler.yield().then(work) : setImmediate;
+}
 
 /** Resolves after `milliseconds`, without keeping the process alive. */
 export function pause(milliseconds: number): Promise<void> {

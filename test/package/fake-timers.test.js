@@ -1,4 +1,6 @@
+import { execFile } from 'node:child_process';
 import { mock } from 'node:test';
+import { promisify } from 'node:util';
 import test from 'ava';
 import { Service } from 'signalyard';
 
@@ -33,4 +35,23 @@ test.serial('a call under fake timers leaves later deadlines working', async (t)
   await nextTurn();
   mock.timers.reset();
   t.is(await call('stuck', 50), 'timeout');
+});
+
+test.serial('HTTP answers are written though the package was loaded under fake timers', async (t) => {
+  const program = `
+    import { mock } from 'node:test';
+    mock.timers.enable({ apis: ['setImmediate'] });
+    const { Service } = await import('signalyard');
+    const server = Service();
+    await server.add('a', (s) => s.on('quick', {}, () => 1));
+    const handler = server.fetchHandler();
+    const call = { method: 'POST', body: '{"jsonrpc":"2.0","id":1,"method":"a.quick"}' };
+    for (let round = 0; round < 3; round++) {
+      await new Promise((resolve) => setTimeout(resolve, 20));
+      console.log((await (await handler(new Request('http://localhost', call))).json()).result);
+    }
+  `;
+  const args = ['--input-type=module', '-e', program];
+  const { stdout } = await promisify(execFile)(process.execPath, args, { timeout: 20_000 });
+  t.is(stdout, '1\n1\n1\n');
 });

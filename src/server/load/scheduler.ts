@@ -1,8 +1,7 @@
-// Unlike the global, this is left alone by a test's fake timers, which would leave the queue standing.
-import { setImmediate as nextTurn } from 'node:timers';
 import { ServiceError } from '../../protocol/errors.js';
 import { now } from '../../runtime/deadlines.js';
 import { RecentMedian } from '../../runtime/recent-median.js';
+import { afterReading as nextTurn } from '../../runtime/tick.js';
 import type { Invocation } from '../running/invocation.js';
 import { FairQueue } from './fair-queue.js';
 
