@@ -28,12 +28,15 @@ export class CookieHabits {
   }
 
   holdHeadersFor(invocation: Invocation): void {
-    const { peer, method, isBatched, source, asked, id } = invocation;
+    const { peer, session, method, isBatched, source, asked, id } = invocation;
     if (peer.answers !== 'separate' || id === undefined || asked.stream) return;
     const setsCookies = this.#setsCookies.get(method);
     // Our Node client has no cookie jar, and is the one client that names a process and no user agent.
     const isNodeClient = source.pid !== undefined && peer.headers?.['user-agent'] === undefined;
-    if (setsCookies === false || isNodeClient || (!setsCookies && !isBatched)) return;
+    if (isNodeClient) return;
+    // Calls start as they are read, so the first answers could leave before a later call has had its say.
+    if (isBatched) session.releaseHeaders ??= peer.holdHeaders?.(FIRST_WAIT);
+    if (setsCookies === false || (!setsCookies && !isBatched)) return;
     invocation.releaseHeaders = peer.holdHeaders?.(setsCookies ? LONGEST_WAIT : FIRST_WAIT);
   }
 

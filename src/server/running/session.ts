@@ -33,6 +33,8 @@ export class ServerSession implements Session {
   /** The size of the request being read. In a batch, each has its share. */
   requestBytes = 0;
   isInBatch = false;
+  /** Lets the response's headers go, if they were held back until the whole batch had been read. */
+  declare releaseHeaders?: () => void;
   readonly dispatcher: Dispatcher;
   readonly settings: Settings;
   readonly #host: ListenerHost;
@@ -243,6 +245,7 @@ export class ServerSession implements Session {
       route(message, this, batch ?? this.#reply);
     }
     batch?.seal();
+    this.releaseHeaders?.();
   }
 
   #finishIfDone(): void {
