@@ -1,33 +1,80 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, request } from 'node:http';
 import test from 'ava';
 import { schema } from 'signalyard';
 import { client, host } from '../support/hosting.js';
 
-test("HTTP answers that are ready together are each written in their own request's async context", async (t) => {
-  const COUNT = 40;
+const ANSWER = { jsonrpc: '2.0', id: 1, result: null };
+
+/** Mounts a server, behind `middleware`, whose `count` calls end together. `ended` resolves just before they do. */
+async function endingTogether(t, count, middleware = (_request, _response, next) => next()) {
   let arrived = 0;
   let release;
-  const together = new Promise((resolve) => (release = resolve));
-  const { server } = await host(t, {
+  const ended = new Promise((resolve) => (release = resolve));
+  const { server, errors } = await host(t, {
     a: (s) => s.on('wait', {}, async () => {
-      if (++arrived === COUNT) release();
-      await together;
+      if (++arrived === count) setTimeout(release);
+      await ended;
     }),
   });
-  const [storage, handler, seen] = [new AsyncLocalStorage(), server.httpHandler(), []];
-  const site = createServer((request, response) => {
+  const handler = server.httpHandler();
+  const site = createServer((request, response) => middleware(request, response, () => handler(request, response)));
+  t.teardown(() => site.close());
+  await once(site.listen(0, '127.0.0.1'), 'listening');
+  const url = `http://127.0.0.1:${site.address().port}`;
+  const body = '{"jsonrpc":"2.0","id":1,"method":"a.wait"}';
+  const post = async () => (await fetch(url, { method: 'POST', body, signal: AbortSignal.timeout(5000) })).json();
+  const answers = Promise.all(Array.from({ length: count }, () => post().catch(() => 'lost')));
+  return { server, errors, site, ended, answers };
+}
+
+test("HTTP answers that are ready together are each written in their own request's async context", async (t) => {
+  const [storage, seen] = [new AsyncLocalStorage(), []];
+  const { answers } = await endingTogether(t, 40, (request, response, next) => {
     const { end } = response;
     response.end = (...args) => (seen.push(storage.getStore() === request), end.apply(response, args));
-    storage.run(request, handler, request, response);
-  }).listen(0, '127.0.0.1');
-  t.teardown(() => site.close());
-  await once(site, 'listening');
-  const body = '{"jsonrpc":"2.0","id":1,"method":"a.wait"}';
-  const post = async () => (await fetch(`http://127.0.0.1:${site.address().port}`, { method: 'POST', body })).json();
-  t.deepEqual(await Promise.all(Array.from({ length: COUNT }, post)), Array(COUNT).fill({ jsonrpc: '2.0', id: 1, result: null }));
-  t.deepEqual(seen, Array(COUNT).fill(true));
+    storage.run(request, next);
+  });
+  t.deepEqual(await answers, Array(40).fill(ANSWER));
+  t.deepEqual(seen, Array(40).fill(true));
+});
+
+test.serial('HTTP answers that were ready before close have been written when it resolves', async (t) => {
+  const { server, site, ended, answers } = await endingTogether(t, 5);
+  await ended;
+  await new Promise(process.nextTick);
+  await server.close();
+  site.closeAllConnections();
+  t.deepEqual(await answers, Array(5).fill(ANSWER));
+});
+
+test.serial("a framework's hook that throws on one response costs the others nothing", async (t) => {
+  let written = 0;
+  const { errors, answers } = await endingTogether(t, 5, (_request, response, next) => {
+    const { writeHead } = response;
+    response.writeHead = (...args) => {
+      if (++written === 2) throw new Error('hook');
+      return writeHead.apply(response, args);
+    };
+    next();
+  });
+  t.deepEqual((await answers).filter((answer) => answer !== 'lost'), Array(4).fill(ANSWER));
+  t.deepEqual(errors.map(({ message }) => message), ['hook']);
+});
+
+test.serial('a call at the end of a long batch can set a cookie', async (t) => {
+  const { server } = await host(t, {
+    a: (s) => s.on('ping', {}, () => 1).on('signIn', {}, (_data, { cookies }) => cookies.set('id', '1')),
+  });
+  const { url } = await server.listenHTTP();
+  const calls = [...Array(40).fill('a.ping'), 'a.signIn'].map((method, id) => ({ jsonrpc: '2.0', id, method }));
+  // Calls start at once only when the server has learnt that they are quick. Unlike fetch, this asks for no gzip.
+  for (let round = 0; round < 20; round++) {
+    const post = request(url, { method: 'POST', headers: { accept: 'application/x-ndjson' } });
+    const [response] = await once(post.end(JSON.stringify(calls)), 'response');
+    t.regex(String(response.resume().headers['set-cookie']), /^id=1/);
+  }
 });
 
 test('calls that are made together keep their own meta, however alike it is', async (t) => {

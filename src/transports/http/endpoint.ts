@@ -12,6 +12,7 @@ import { addressOf, forwarded } from './forwarded.js';
 import { refuse, sendJson, sendText } from './responses.js';
 import { type RenderSite, ServedDocs } from './served-docs.js';
 import { ServedPost } from './served-post.js';
+import { flushGroup } from './write-group.js';
 
 /** What the HTTP endpoint does besides taking calls. */
 export interface EndpointOptions {
@@ -106,6 +107,8 @@ export class Endpoint {
   }
 
   close(): Promise<void> {
+    // A process may exit as soon as its server has closed.
+    flushGroup();
     return this.#webSockets.close();
   }
 

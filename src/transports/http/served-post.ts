@@ -226,8 +226,18 @@ export class ServedPost implements BodySink, Holder, Peer {
   #finish(isLate: boolean): void {
     this.#isOver = true;
     // A process may exit as soon as its server has drained.
-    if (this.#host.status === 'draining') this.#end(isLate, true);
-    else writeInGroup(() => this.#end(isLate, false));
+    const isDraining = this.#host.status === 'draining';
+    const end = (): void => {
+      try {
+        this.#end(isLate, isDraining);
+      } catch (error) {
+        // A framework's hook on this response has thrown, which must not cost the others theirs.
+        this.#host.report(error);
+        this.#response.destroy();
+      }
+    };
+    if (isDraining) end();
+    else writeInGroup(end);
   }
 
   /** `isLate`: the request came while the server was draining, so none of it ran. */
