@@ -61,6 +61,11 @@ test('a handler that takes abortSignal and returns nothing sends updates until i
   t.regex((await until(() => errors[0])).message, /a\.feed took abortSignal and returned nothing.*make it async/);
 });
 
+test('a handler that only checks abortSignal may answer with nothing', async (t) => {
+  const { server } = await host(t, { a: (s) => s.on('get', {}, (_data, { abortSignal }) => abortSignal.throwIfAborted()) });
+  t.is(await server.services.remote('a', 'get'), null);
+});
+
 test("a server's forwardMeta holds for every hop, a call's own option wins, and the context stays behind", async (t) => {
   const { server } = await host(t, {
     a: (s) => s.guard(ada)

@@ -32,8 +32,10 @@ export function ignoresCall(handler: object): boolean {
   return takesOne && !/\b(arguments|eval|native code)\b/.test(source);
 }
 
+/** Whether a function's body does more with `abortSignal` than throw if it has fired. */
 export function readsAbortSignal(handler: object): boolean {
-  return /\babortSignal\b/.test(Function.prototype.toString.call(handler).replace(COMMENT_LINE, ''));
+  const { rest } = splitParameters(Function.prototype.toString.call(handler).replace(COMMENT_LINE, ''));
+  return /\babortSignal\b(?!\s*\.throwIfAborted)/.test(rest);
 }
 
 /** Gives no parameters for a list that has a template or a regular expression in it. */

@@ -55,7 +55,7 @@ export class HandlerRunner {
   #awaitAbort(invocation: Invocation, outcome: Outcome): void {
     invocation.adopt({
       abandon: (reason) => {
-        if (reason.type === 'timeout') this.#hint(invocation, 'took abortSignal and returned nothing, so it never answers');
+        if (reason.type === 'timeout') this.#hint(invocation, 'took abortSignal and returned nothing, so it waited');
         outcome.fail(reason);
       },
     });
