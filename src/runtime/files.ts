@@ -5,6 +5,7 @@ import { snapshot } from './call-context.js';
 import { markHandled } from './tick.js';
 
 const MEDIA_TYPE = /^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/;
+const DISK_READ = 256 * 1024;
 
 /** The streams that have been read or closed. Reading one again would look like an empty file. */
 const spent = new WeakSet<object>();
@@ -113,10 +114,17 @@ interface Reader {
 interface NodeStream {
   on?(event: string, listener: () => void): unknown;
   destroy?(): unknown;
+  /** With `bytesRead`, this marks the stream of a file on disk. */
+  path?: unknown;
+  bytesRead?: number;
+  readableLength?: number;
+  read?(bytes: number): unknown;
 }
 
 /** The iterator of a Node stream would put off `return` until a waiting read has ended. */
 function readerOf(stream: AsyncIterable<unknown> & NodeStream): Reader {
+  // Asking for more than it holds takes nothing, and makes its reads that large. Each is a trip to another thread.
+  if (globalThis.process && stream.path && stream.bytesRead === 0 && !stream.readableLength) stream.read?.(DISK_READ);
   const iterator = stream[Symbol.asyncIterator]();
   return { read: () => iterator.next(), cancel: () => stream.destroy?.() ?? iterator.return?.() };
 }
