@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { inspect } from 'node:util';
 import { connect } from 'amqplib';
 import ava from 'ava';
@@ -148,3 +149,22 @@ test('a refused login or virtual host is an error that shows no credentials', as
 });
 
 survives(test, () => broker, raw);
+
+test('events that end around a slow one do not acknowledge it, and none of them comes again', async (t) => {
+  const { url } = freshNamespace(broker);
+  const [first, second] = [[], []];
+  const stalling = (s) => s.event('placed', { id: s.Integer() }, async ({ id }, { abortSignal }) => {
+    if (id === 10) await once(abortSignal, 'abort').then(() => abortSignal.throwIfAborted());
+    first.push(id);
+  });
+  const { server } = await listening(t, url, { ledger: stalling });
+  const services = connected(t, url, ['ledger']);
+  await Promise.all(Array.from({ length: 40 }, (_, id) => services.emit('placed', { id })));
+  await until(() => first.length === 39);
+  await server.close({ timeout: 1 });
+
+  await listening(t, url, { ledger: noting(second) });
+  await services.emit('placed', { id: 40 });
+  await until(() => second.length >= 2);
+  t.deepEqual(second.map(({ id }) => id).sort(), [10, 40]);
+});

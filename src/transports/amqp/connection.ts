@@ -8,6 +8,7 @@ import { LONGEST_TIMER } from '../../runtime/deadlines.js';
 import { atEndOfTick, waitAtMost } from '../../runtime/tick.js';
 import { credentialsOf, noteFailure } from '../brokers/nodes.js';
 import type { Settings } from '../brokers/settings.js';
+import { Acknowledgements } from './acknowledgements.js';
 
 export interface OwnSettings {
   heartbeat: number;
@@ -30,6 +31,7 @@ export class Connection {
   /** Resolves to the cause. */
   readonly lost: Promise<unknown>;
   channel!: ConfirmChannel;
+  acknowledgements!: Acknowledgements;
   isUp = true;
   /** Set while the broker reads nothing from this connection, as it does to publishers during an alarm. */
   blockage: Error | undefined;
@@ -103,9 +105,11 @@ export class Connection {
 
   /** Resolves to the consumer's tag. */
   async consume(queue: string, take: (message: ConsumeMessage) => void, options?: Options.Consume): Promise<string> {
-    const { consumerTag } = await this.channel.consume(queue, (message) => (
-      message ? take(message) : this.#lose(`the broker cancelled the consumer of ${queue}`)
-    ), options).catch(this.explain);
+    const { consumerTag } = await this.channel.consume(queue, (message) => {
+      if (!message) return this.#lose(`the broker cancelled the consumer of ${queue}`);
+      if (!options?.noAck) this.acknowledgements.delivered(message);
+      take(message);
+    }, options).catch(this.explain);
     return consumerTag;
   }
 
@@ -126,6 +130,7 @@ export class Connection {
   }
 
   async close(): Promise<void> {
+    this.acknowledgements.flush();
     // Closing the connection alone could overtake what the channel still has to send.
     const closing = (async () => this.channel.close())().catch(() => {}).then(() => this.model.close());
     this.isUp = false;
@@ -136,6 +141,7 @@ export class Connection {
 
   async #prepare(): Promise<this> {
     this.channel = await this.model.createConfirmChannel();
+    this.acknowledgements = new Acknowledgements(this.channel);
     this.channel.on('error', this.#lose).on('close', () => (this.isUp = false));
     this.channel.on('return', ({ fields: { routingKey } }: Message) => {
       this.#returns.set(routingKey, (this.#returns.get(routingKey) ?? 0) + 1);

@@ -150,18 +150,18 @@ class AMQPConsumer implements BrokerConsumer {
         .catch((cause) => (fault ??= cause));
     };
     const peer = { send: replyTo ? reply : deliveries.unheard, address, maxBytes, redelivered };
-    if (!await deliveries.queuedRequest(content, peer)) return connection.channel.nack(message);
+    if (!await deliveries.queuedRequest(content, peer)) return connection.acknowledgements.handBack(message);
     if (sent) await park(sent);
     if (fault) {
       // It may be the start of an outage, which has its own report.
       await pause(REFUSAL_PAUSE);
       if (connection.isUp) sender.complain(fault);
       // An answer that is denied would be denied each time, so the call gets just one more run.
-      if (!redelivered) return connection.channel.nack(message);
+      if (!redelivered) return connection.acknowledgements.handBack(message);
     } else if (sent) {
       sender.succeeded();
     }
-    connection.channel.ack(message);
+    connection.acknowledgements.acknowledge(message);
   }
 }
 

@@ -53,12 +53,15 @@ export class QueuedEvent implements Delivery {
   }
 
   acknowledge(): void {
-    this.queue.connection.channel.ack(this.message);
+    this.queue.connection.acknowledgements.acknowledge(this.message);
   }
 
   async retry(delay: number): Promise<void> {
     const { connection, topology, name, retries } = this.queue;
-    if (delay === 0) return await this.#requeue(this.attempt) ? undefined : connection.channel.nack(this.message);
+    if (delay === 0) {
+      if (!await this.#requeue(this.attempt)) connection.acknowledgements.handBack(this.message);
+      return;
+    }
     // Messages expire only at the head of a queue, so each delay has its own.
     return this.#move(() => topology.delayQueue(`${retries}.${delay}`, delay, name), { [DELIVERIES]: this.attempt });
   }
