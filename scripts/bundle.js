@@ -47,6 +47,7 @@ await Promise.all([
   }),
 ]);
 writeFileSync('dist/chunks/peers.cjs', peerLoaders(peers));
+writeFileSync('dist/.npmignore', '.tsbuildinfo\n');
 
 const siteAssets = readdirSync('docs-gen/assets').map((name) => `docs-gen/assets/${name}`);
 const assets = [

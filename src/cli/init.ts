@@ -63,7 +63,7 @@ function packThisCopy(tarball: string): Buffer {
   const { scripts: _scripts, devDependencies: _tools, ...manifest } = JSON.parse(readFileSync(manifestPath, 'utf8'));
   const copy = mkdtempSync(join(tmpdir(), 'signalyard-init-'));
   try {
-    for (const name of [...manifest.files, 'LICENSE'].filter((each) => !each.startsWith('!'))) {
+    for (const name of [...manifest.files, 'LICENSE']) {
       cpSync(join(dirname(manifestPath), name), join(copy, name), { recursive: true });
     }
     writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest, null, 2));
