@@ -17,8 +17,8 @@ import { prepareDownload, sharesResponse } from '../../server/running/file-steps
 import type { Invocation } from '../../server/running/invocation.js';
 import { streamItems } from '../../server/running/stream.js';
 
-/** A caller's source as backends see it. The same object each time, so that a link need not repeat it. */
-const sources = new WeakMap<Identity, Identity>();
+/** The latest caller, as backends see it. While that stays the same object, a link need not repeat it. */
+let latest: Identity = {};
 
 /** Hands a call on to the service that it is for, and resolves to its result. */
 export async function forward(
@@ -84,9 +84,10 @@ function optionsFor(client: ClientCore, invocation: Invocation): CallOptions {
   const { asked, source, expires, event } = invocation;
   // The instance stays ours, since the ids and the clock of the call are.
   const { name, pid } = source;
-  if (!sources.has(source)) sources.set(source, { name, pid, instance: client.source.instance });
+  const { instance } = client.source;
+  if (latest.name !== name || latest.pid !== pid || latest.instance !== instance) latest = { name, pid, instance };
   const forwarding: Forwarding = {
-    source: sources.get(source)!,
+    source: latest,
     key: event ? undefined : givenKey(invocation),
     isRepeat: asked.repeat === true,
     isBatched: sharesResponse(invocation),
