@@ -131,12 +131,7 @@ export class ServedPost implements BodySink, Holder, Peer {
     }
     this.send(notification('rpc.file', { id, value: info }));
     this.#flush();
-    await writeAll(this.#response, bytes, (chunk) => {
-      this.#response.cork();
-      this.#write(`${chunk.length}\n`);
-      this.#response.write(chunk);
-      this.#response.uncork();
-    });
+    await writeAll(this.#response, bytes, (chunk) => this.#writeNow(`${chunk.length}\n`, chunk));
     this.send('0');
   }
 
@@ -198,12 +193,21 @@ export class ServedPost implements BodySink, Holder, Peer {
 
   #flush(): void {
     if (this.#isOver || this.#buffer === '' || (this.#holds > 0 && this.#buffer.length < MOST_HELD)) return;
-    // Otherwise Node holds it back until the end of the tick.
-    this.#response.cork();
-    this.#write(this.#buffer);
-    this.#response.uncork();
+    this.#writeNow(this.#buffer);
     this.#buffer = '';
     this.#lines = this.#quietBeats = 0;
+  }
+
+  /**
+   * Makes one system call, and does not leave that to the end of the tick. The socket is corked and not the response,
+   * which on Node 22 would never emit `drain`.
+   */
+  #writeNow(text: string, bytes?: Uint8Array): void {
+    const { socket } = this.#response;
+    socket?.cork?.();
+    this.#write(text);
+    if (bytes) this.#response.write(bytes);
+    socket?.uncork?.();
   }
 
   #write(text: string): void {
