@@ -27,11 +27,15 @@ export function startNode(t, args, options) {
   return { child, output, exited, prints };
 }
 
-/** A loopback port that nothing listens on. */
+const given = new Set();
+
+/** A loopback port that nothing listens on, and that has not been given out before. */
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address();
   await new Promise((resolve) => server.close(resolve));
+  if (given.has(port)) return freePort();
+  given.add(port);
   return port;
 }
