@@ -108,6 +108,7 @@ browserTest("a gateway's site has what it exposes of its backends, and follows t
   while (!(await index()).includes('south.pong')) await sleep(20);
   await page.goto(`${url}/docs/index.html#call=south.pong`);
   await page.getByRole('button', { name: 'Send' }).click();
+  await page.locator('.answer pre', { hasText: 'ping' }).waitFor();
   t.is(await words(page.locator('.answer pre')), '"ping"');
   t.is(await page.locator('#ping').count(), 0);
 });
