@@ -1,4 +1,4 @@
-import { isRecord, type Request } from './messages.js';
+import { isRecord, type Request, type RequestMeta } from './messages.js';
 
 /** Writes JSON data, and keeps the text for as long as it is given equal data. That data must not change afterwards. */
 class Repeated {
@@ -19,7 +19,16 @@ export function requestText(request: Request): string {
   const { id, method, params, meta } = request;
   if (typeof id !== 'number' || params === undefined || meta === undefined) return JSON.stringify(request);
   const start = `{"jsonrpc":"2.0","id":${id},"method":${methods.textOf(method)}`;
-  return `${start},"params":${JSON.stringify(params)},"meta":${metas.textOf(meta)}}`;
+  return `${start},"params":${JSON.stringify(params)},"meta":${metaText(meta)}}`;
+}
+
+/** A gateway gives each call a key of its own. It is written apart, so that the calls still share the rest. */
+function metaText(meta: RequestMeta): string {
+  const { idempotencyKey } = meta;
+  if (idempotencyKey === undefined) return metas.textOf(meta);
+  const shared = { ...meta };
+  shared.idempotencyKey = undefined;
+  return `{"idempotencyKey":${JSON.stringify(idempotencyKey)},${metas.textOf(shared).slice(1)}`;
 }
 
 function isSame(one: unknown, other: unknown): boolean {
