@@ -137,7 +137,7 @@ export class ClientCall extends Pending implements OutgoingCall {
     if (this.upload) meta.file = this.upload.field;
     if (COOKIE in options) meta.cookie = options[COOKIE] as string;
     if (this.#forwarding?.isBatched) meta.batched = true;
-    if (STACK in options) meta.stack = true;
+    if (STACK in options && options[STACK]) meta.stack = true;
     if (this.isRepeat || this.#forwarding?.isRepeat) meta.repeat = true;
     if (options.cursor !== undefined) meta.cursor = options.cursor;
     if (!live) return meta;

@@ -9,46 +9,49 @@ import { ServiceError } from '../../protocol/errors.js';
 import { type Identity, isRecord } from '../../protocol/messages.js';
 import { now } from '../../runtime/deadlines.js';
 import { HeldFile } from '../../runtime/files.js';
-import { isFileSource } from '../../schema/types/file.js';
+import { type FileSource, isFileSource } from '../../schema/types/file.js';
 import { withoutAddress } from '../../server/access/exposure.js';
 import { givenKey } from '../../server/once/keys.js';
 import { cookieHeaderOf, relayHead } from '../../server/running/cookies.js';
 import { prepareDownload, sharesResponse } from '../../server/running/file-steps.js';
 import type { Invocation } from '../../server/running/invocation.js';
+import { attempt, type Outcome } from '../../server/running/step.js';
 import { streamItems } from '../../server/running/stream.js';
 
 /** The latest caller, as backends see it. While that stays the same object, a link need not repeat it. */
 let latest: Identity = {};
 
-/** Hands a call on to the service that it is for, and resolves to its result. */
-export async function forward(
+/** Hands a call on to the service that it is for, and ends `outcome` as that does. */
+export function forward(
   client: ClientCore,
   service: string,
   data: unknown,
   invocation: Invocation,
-): Promise<unknown> {
-  if (invocation.event && !invocation.exposure!.offers(`${service}.*`)) {
-    if (!(await hasOwnHandler(client, service, invocation))) return null;
-  }
-  if (invocation.aborted) throw invocation.aborted;
-  const options = optionsFor(client, invocation);
-  invocation.hasRun = true;
-  try {
-    const result = await send(client, service, withUpload(data, invocation), options, invocation);
-    if (!isFileSource(result)) return result;
-    const refusal = prepareDownload(invocation);
-    if (!refusal) return await invocation.file.send(result, Infinity);
-    new HeldFile(result).close();
-    throw refusal;
-  } catch (error) {
-    if (!(error instanceof ServiceError)) throw error;
-    if (error.mayHaveRun === false) invocation.hasRun = false;
-    throw withoutAddress(error, service);
-  }
+  outcome: Outcome,
+): void {
+  const failure = { fail: (error: unknown) => outcome.fail(relayedError(error, service, invocation)) };
+  attempt(() => (invocation.event ? sendIfHeard : send)(client, service, data, invocation), (result) => {
+    if (!isFileSource(result)) return outcome.succeed(result);
+    attempt(() => relayFile(result, invocation), (sent) => outcome.succeed(sent), failure);
+  }, failure);
 }
 
-function send(client: ClientCore, service: string, data: unknown, options: CallOptions, invocation: Invocation) {
-  const { method, event, id } = invocation;
+/** An event that is exposed by name must not reach the backend's handler for all others. */
+async function sendIfHeard(client: ClientCore, service: string, data: unknown, invocation: Invocation) {
+  const { exposure, event, meta } = invocation;
+  if (!exposure!.offers(`${service}.*`)) {
+    const { 'x-events': events = [] } = await client.descriptions.of(service, meta);
+    if (!events.some((each) => each.service === service && each.name === event!.name)) return null;
+  }
+  return send(client, service, data, invocation);
+}
+
+function send(client: ClientCore, service: string, given: unknown, invocation: Invocation): Promise<unknown> {
+  const { method, event, id, aborted } = invocation;
+  if (aborted) throw aborted;
+  const options = optionsFor(client, invocation);
+  invocation.hasRun = true;
+  const data = withUpload(given, invocation);
   const kind = id === undefined ? 'notification' : 'call';
   if (event) {
     const { emitted: time, isOptional: optional } = invocation;
@@ -102,7 +105,7 @@ function optionsFor(client: ClientCore, invocation: Invocation): CallOptions {
     [COOKIE]: cookieHeaderOf(invocation) ?? '',
     [FORWARDED_FOR]: source.address,
     [FORWARDING]: forwarding,
-    ...(asked.stack && invocation.settings.options.exposeErrors && { [STACK]: true }),
+    [STACK]: asked.stack && invocation.settings.options.exposeErrors,
     [EVENT]: event,
   } as CallOptions;
 }
@@ -114,10 +117,15 @@ function withUpload(data: unknown, invocation: Invocation): unknown {
   return { ...fields, [field]: invocation.file.open(fields[field], Infinity) };
 }
 
-/** An event that is exposed by name must not reach the backend's handler for all others. */
-async function hasOwnHandler({ descriptions }: ClientCore, service: string, { event, meta }: Invocation) {
-  const { 'x-events': events = [] } = await descriptions.of(service, meta).catch((error: ServiceError) => {
-    throw withoutAddress(error, service);
-  });
-  return events.some((each) => each.service === service && each.name === event!.name);
+function relayFile(source: FileSource, invocation: Invocation): Promise<null> {
+  const refusal = prepareDownload(invocation);
+  if (!refusal) return invocation.file.send(source, Infinity);
+  new HeldFile(source).close();
+  throw refusal;
+}
+
+function relayedError(error: unknown, service: string, invocation: Invocation): unknown {
+  if (!(error instanceof ServiceError)) return error;
+  if (error.mayHaveRun === false) invocation.hasRun = false;
+  return withoutAddress(error, service);
 }

@@ -15,7 +15,7 @@ export function gatewayOver(client: ClientCore): Forwarder {
   return {
     reaches: (service, exposure) => service !== 'rpc' && (client.channels.byName.has(service)
       || (exposure.services.includes(service) && client.find(service) !== undefined)),
-    forward: (service, data, invocation) => forward(client, service, data, invocation),
+    forward: (service, data, invocation, outcome) => forward(client, service, data, invocation, outcome),
     async describe(own: ApiDescription, invocation: Invocation, isHosted: (service: string) => boolean) {
       const { describeExposed } = await import('./description.js');
       const backends = servicesOf(invocation.exposure!).filter((service) => !isHosted(service));

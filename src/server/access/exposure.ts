@@ -12,9 +12,12 @@ export const PATTERNS: Kind = [
 /** The signals and events that one listener offers. @internal */
 export class Exposure {
   readonly #patterns: Set<string>;
+  /** The services that are offered whole. */
+  readonly #whole: Set<string>;
 
   constructor(patterns: readonly string[]) {
     this.#patterns = new Set(checkValue('expose', patterns, PATTERNS));
+    this.#whole = new Set(this.services.filter((service) => this.#patterns.has(`${service}.*`)));
   }
 
   /** The services that its patterns name. */
@@ -27,9 +30,8 @@ export class Exposure {
   }
 
   /** `method` is `service.signal` or `service.event`. */
-  offers(method: string): boolean {
-    const patterns = this.#patterns;
-    return patterns.has(method) || patterns.has('*') || patterns.has(`${splitMethod(method)[0]}.*`);
+  offers(method: string, service: string = splitMethod(method)[0]): boolean {
+    return this.#whole.has(service) || this.#patterns.has(method) || this.isEverything;
   }
 }
 

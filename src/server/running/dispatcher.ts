@@ -126,6 +126,10 @@ export class Dispatcher {
     const { method, exposure } = invocation;
     const known = this.catalog.routes.get(method);
     if (known && (!exposure || exposure.offers(method))) return known.run(invocation, known.dataOf(params));
+    const through = exposure && this.catalog.forwardedRoutes.get(method);
+    if (through && exposure.offers(method, through.service) && this.#forwards(through.service, exposure)) {
+      return through.run(invocation, through.dataOf(params, invocation));
+    }
     if (method === 'rpc.discover') return this.#discover(invocation);
     if (method === 'rpc.event') return this.#event(invocation, params);
 

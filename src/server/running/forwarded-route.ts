@@ -9,12 +9,12 @@ import { Demand } from '../load/scheduler.js';
 import { InputPipeline } from './input-pipeline.js';
 import type { Invocation } from './invocation.js';
 import { middlewareStep } from './middleware-step.js';
-import { attempt, type Proceed } from './step.js';
+import type { Outcome, Proceed } from './step.js';
 
 /** How a server reaches the services that it exposes and does not host. src/app makes it from a client. @internal */
 export interface Forwarder {
   reaches(service: string, exposure: Exposure): boolean;
-  forward(service: string, data: unknown, invocation: Invocation): Promise<unknown>;
+  forward(service: string, data: unknown, invocation: Invocation, outcome: Outcome): void;
   /** What the caller's listener exposes, of the server's `own` description and those of its backends. */
   describe(
     own: ApiDescription,
@@ -28,13 +28,12 @@ export class ForwardedRoute {
   readonly demand = new Demand();
   readonly #proceed: Proceed;
 
-  constructor(service: string, name: string, server: Rules, forwarder: Forwarder) {
+  constructor(readonly service: string, name: string, server: Rules, forwarder: Forwarder) {
     const checks = serverChecksOf(`${service}.${name}`, server);
     const anyData = new Signal(name, schema.Any({ opt: true }), () => {}, {}, []);
     const filters = checks.filter((check) => check instanceof Filter);
     const input = new InputPipeline(anyData, filters, new Rules(() => {}, server));
-    const last: Proceed = (data, invocation, outcome) => (
-      attempt(() => forwarder.forward(service, data, invocation), (result) => outcome.succeed(result), outcome));
+    const last: Proceed = (data, invocation, outcome) => forwarder.forward(service, data, invocation, outcome);
     this.#proceed = [middlewareStep(server.middleware), ...checks.map((check, place) => check.step(input, place))]
       .reduceRight((next, step) => step.before(next), last);
   }
