@@ -18,6 +18,7 @@ const NAMES = {
   'zod.validation': 'Zod, parse',
   'bare.tcp': 'JSON lines (no checks)',
   'bare.local': 'JSON round trip (no checks)',
+  'relay.http': 'HTTP through a relay (no checks)',
   'bare.nats': 'NATS client (no checks)',
 };
 
@@ -70,7 +71,9 @@ export const CASES = [
   {
     name: 'gateway',
     inFlight: 64,
-    goals: [['signalyard.gateway guarded', 'signalyard.http guarded', { echo: 0.4, order: 0.4 }]],
+    // The relay has the same goal, to show how much of a miss is the cost of any third process.
+    goals: ['signalyard.gateway', 'relay.http'].map((through) => (
+      [`${through} guarded`, 'signalyard.http guarded', { echo: 0.4, order: 0.4 }])),
   },
   {
     name: 'bare',

@@ -6,14 +6,14 @@ import { listen } from './listen.js';
 const answerTo = async ({ id, method, params }) => ({ jsonrpc: '2.0', id, result: await handlers[method](params) });
 
 /** Reads JSON lines, and returns a function that writes them, a tick's worth at a time. */
-function jsonLines(socket, receive) {
+export function jsonLines(socket, receive) {
   let unread = '';
   let unsent = '';
   const flush = () => socket.write(unsent) + (unsent = '');
   socket.setNoDelay(true).setEncoding('utf8').on('error', () => {}).on('data', (chunk) => {
     const lines = (unread + chunk).split('\n');
     unread = lines.pop();
-    for (const line of lines) receive(JSON.parse(line));
+    for (const line of lines) receive(JSON.parse(line), line);
   });
   return (message) => {
     if (unsent === '') process.nextTick(flush);
