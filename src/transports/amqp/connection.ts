@@ -5,9 +5,10 @@ import {
 import { hostOf } from '../../channel/address.js';
 import { reasonOf } from '../../protocol/errors.js';
 import { LONGEST_TIMER } from '../../runtime/deadlines.js';
-import { atEndOfTick, waitAtMost } from '../../runtime/tick.js';
+import { waitAtMost } from '../../runtime/tick.js';
 import { credentialsOf, noteFailure } from '../brokers/nodes.js';
 import type { Settings } from '../brokers/settings.js';
+import { gatherWrites } from '../sockets/gather-writes.js';
 import { Acknowledgements } from './acknowledgements.js';
 
 export interface OwnSettings {
@@ -73,7 +74,7 @@ export class Connection {
         { ...place, vhost: url.pathname.slice(1), heartbeat, ...((username || password) && { username, password }) },
         { noDelay: true, timeout, ...settings.connection, signal: socket.signal } as object,
       );
-      gatherWrites((model.connection as { stream?: Writable }).stream);
+      gatherEveryWrite((model.connection as { stream?: Writable }).stream);
       return await new Connection(model, socket, settings, url).#prepare();
     } catch (cause) {
       hangUp();
@@ -173,14 +174,11 @@ function explained(cause: unknown): unknown {
 }
 
 /** amqplib makes a system call for each message and each acknowledgement. This makes one for those of a tick. */
-function gatherWrites(socket: Writable | undefined): void {
+function gatherEveryWrite(socket: Writable | undefined): void {
   if (!socket) return;
   const write = socket.write.bind(socket) as (...args: unknown[]) => boolean;
   socket.write = (...args: unknown[]) => {
-    if (socket.writableCorked === 0) {
-      socket.cork();
-      atEndOfTick(() => socket.uncork());
-    }
+    gatherWrites(socket);
     return write(...args);
   };
 }

@@ -14,7 +14,8 @@ import { waitAtMost } from '../../runtime/tick.js';
 import { proxyFor, tunnel } from '../http/proxy.js';
 import { statusError } from '../http/status-error.js';
 import { sendPaced } from '../sockets/congestion.js';
-import { gatherWrites, readFrame, socketOptions, TOO_BIG } from './frames.js';
+import { gatherWrites } from '../sockets/gather-writes.js';
+import { readFrame, socketOptions, TOO_BIG } from './frames.js';
 import { loadWs } from './load-ws.js';
 
 /** The options of `WebSocketClient`. */

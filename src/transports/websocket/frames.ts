@@ -1,10 +1,8 @@
-import type { Socket } from 'node:net';
 import type { LineSink } from '../../channel/lines.js';
 import { reasonOf } from '../../protocol/errors.js';
 import { type Limits, tooLarge } from '../../protocol/limits.js';
 import { parseError } from '../../protocol/parse.js';
 import { decodeText } from '../../protocol/text.js';
-import { atEndOfTick } from '../../runtime/tick.js';
 
 /** The close code for a message that was too large to take in. */
 export const TOO_BIG = 1009;
@@ -28,11 +26,4 @@ export function readFrame(bytes: Buffer, limits: Limits, sink: LineSink): void {
     return sink.unreadable(parseError(reasonOf(error)), '');
   }
   sink.receive(text);
-}
-
-/** Makes a tick's frames go out in one write. */
-export function gatherWrites(socket: Socket): void {
-  if (socket.writableCorked) return;
-  socket.cork();
-  atEndOfTick(() => socket.uncork());
 }

@@ -5,9 +5,10 @@ import type { Host, Peer } from '../../channel/server-channel.js';
 import { notification, refusal } from '../../protocol/messages.js';
 import { now } from '../../runtime/deadlines.js';
 import { congestionOf, progressOf } from '../sockets/congestion.js';
+import { gatherWrites } from '../sockets/gather-writes.js';
 import { Inflow } from '../sockets/inflow.js';
 import { Presence } from '../sockets/presence.js';
-import { gatherWrites, readFrame } from './frames.js';
+import { readFrame } from './frames.js';
 
 const TRY_AGAIN_LATER = 1013;
 const LAST_WORDS = 1000;
