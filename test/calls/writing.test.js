@@ -89,6 +89,22 @@ test('calls that are made together keep their own meta, however alike it is', as
   }
 });
 
+test('calls that are made together keep their own key, directly and through a gateway', async (t) => {
+  const { server } = await host(t, { a: (s) => s.on('key', {}, (_data, { key }) => key, { once: true }) });
+  const { server: gateway } = await host(t, {});
+  const backend = (await server.listenTCP()).url;
+  gateway.services.connect('a', backend);
+  const keysAt = (services) => Promise.all(['one', 'two', 'one', '"},\n\\', 'clé'].map((key) => (
+    services.remote('a', 'key', {}, { key }))));
+  const local = await keysAt(server.services);
+  t.is(new Set(local).size, 4);
+  for (const url of [backend, (await gateway.listenHTTP({ expose: ['a.*'] })).url]) {
+    const far = client(t);
+    far.connect('a', url);
+    t.deepEqual(await keysAt(far), local);
+  }
+});
+
 test('a result arrives the same over the wire as in-process, whether or not it is plain data', async (t) => {
   const nested = (levels) => (levels === 0 ? 1 : [nested(levels - 1)]);
   const cycle = {};
