@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import test from 'ava';
 import { guard, LocalServiceClient, ServiceError } from 'signalyard';
 import { startRelay } from '../chaos/relay.js';
@@ -123,3 +124,36 @@ test('a call that a broker delivers again may have run, and a memory store does 
   }));
   t.deepEqual([JSON.parse(answer).error.data, runs], [{ type: 'unavailable', origin: 'desk.pay' }, []]);
 });
+
+const RETRYING = {
+  'one after the other': async (next, _started, leave) => {
+    await next().catch(leave);
+    return next();
+  },
+  'at once': async (next, started, leave) => {
+    next().catch(() => {});
+    await started.then(leave);
+    return next();
+  },
+};
+
+for (const [name, retry] of Object.entries(RETRYING)) {
+  test(`a gateway's try that did not run does not hide one that did, ${name}`, async (t) => {
+    let start;
+    const started = new Promise((resolve) => (start = resolve));
+    const { server: backend } = await host(t, {
+      a: (s) => s.on('write', {}, async (_data, { abortSignal }) => {
+        start();
+        if (name === 'at once') await once(abortSignal, 'abort');
+        throw no();
+      }),
+    });
+    const { server: gateway } = await host(t, {}, { services: { retry: false } });
+    const nowhere = `tcp://127.0.0.1:${await freePort()}`;
+    gateway.services.connect('a', (await backend.listenTCP()).url);
+    gateway.use((data, _call, next) => retry(() => next(data), started, () => void gateway.services.connect('a', nowhere)));
+    const a = client(t, { retry: false }).connect('a', (await gateway.listenHTTP({ expose: ['a.*'] })).url);
+    t.is(await verdictOf(a.write({})), 'unavailable true');
+    await backend.close({ timeout: 0 });
+  });
+}

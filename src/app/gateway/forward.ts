@@ -29,28 +29,35 @@ export function forward(
   invocation: Invocation,
   outcome: Outcome,
 ): void {
-  const failure = { fail: (error: unknown) => outcome.fail(relayedError(error, service, invocation)) };
-  attempt(() => (invocation.event ? sendIfHeard : send)(client, service, data, invocation), (result) => {
+  const fail = (error: unknown) => outcome.fail(error instanceof ServiceError ? withoutAddress(error, service) : error);
+  const failSent = (error: unknown) => {
+    if (error instanceof ServiceError && error.mayHaveRun === false) invocation.runs--;
+    fail(error);
+  };
+  const succeed = (result: unknown) => {
     if (!isFileSource(result)) return outcome.succeed(result);
-    attempt(() => relayFile(result, invocation), (sent) => outcome.succeed(sent), failure);
-  }, failure);
+    attempt(() => relayFile(result, invocation), (sent) => outcome.succeed(sent), { fail });
+  };
+  const prepare = () => (invocation.event ? optionsIfHeard(client, service, invocation) : optionsFor(client, invocation));
+  attempt(prepare, (options) => {
+    if (!options) return outcome.succeed(null);
+    invocation.runs++;
+    attempt(() => send(client, service, data, options, invocation), succeed, { fail: failSent });
+  }, { fail });
 }
 
 /** An event that is exposed by name must not reach the backend's handler for all others. */
-async function sendIfHeard(client: ClientCore, service: string, data: unknown, invocation: Invocation) {
+async function optionsIfHeard(client: ClientCore, service: string, invocation: Invocation) {
   const { exposure, event, meta } = invocation;
   if (!exposure!.offers(`${service}.*`)) {
     const { 'x-events': events = [] } = await client.descriptions.of(service, meta);
-    if (!events.some((each) => each.service === service && each.name === event!.name)) return null;
+    if (!events.some((each) => each.service === service && each.name === event!.name)) return undefined;
   }
-  return send(client, service, data, invocation);
+  return optionsFor(client, invocation);
 }
 
-function send(client: ClientCore, service: string, given: unknown, invocation: Invocation): Promise<unknown> {
-  const { method, event, id, aborted } = invocation;
-  if (aborted) throw aborted;
-  const options = optionsFor(client, invocation);
-  invocation.hasRun = true;
+function send(client: ClientCore, service: string, given: unknown, options: CallOptions, invocation: Invocation) {
+  const { method, event, id } = invocation;
   const data = withUpload(given, invocation);
   const kind = id === undefined ? 'notification' : 'call';
   if (event) {
@@ -83,8 +90,10 @@ async function relayItems(
   return gathered?.length ? gathered : result;
 }
 
+/** Throws for a call that has been given up, or whose key is not valid. */
 function optionsFor(client: ClientCore, invocation: Invocation): CallOptions {
-  const { asked, source, expires, event } = invocation;
+  const { asked, source, expires, event, aborted } = invocation;
+  if (aborted) throw aborted;
   // The instance stays ours, since the ids and the clock of the call are.
   const { name, pid } = source;
   const { instance } = client.source;
@@ -122,10 +131,4 @@ function relayFile(source: FileSource, invocation: Invocation): Promise<null> {
   if (!refusal) return invocation.file.send(source, Infinity);
   new HeldFile(source).close();
   throw refusal;
-}
-
-function relayedError(error: unknown, service: string, invocation: Invocation): unknown {
-  if (!(error instanceof ServiceError)) return error;
-  if (error.mayHaveRun === false) invocation.hasRun = false;
-  return withoutAddress(error, service);
 }

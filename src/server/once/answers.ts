@@ -50,7 +50,7 @@ export function replayAnswer(record: { fingerprint: string; answer: string }, in
   if (format !== FORMAT) {
     throw new ServiceError(`The kept answer has format ${format}, from a later Signalyard`, { type: 'unavailable' });
   }
-  invocation.hasRun = true;
+  invocation.runs++;
   for (const head of heads) relayHead(head, invocation);
   if (error) throw fromWireError(error);
   return result;

@@ -79,7 +79,7 @@ export function endingOf(next: Proceed, data: unknown, invocation: Invocation): 
 
 /** Lets a repeat wait a little for the run that has its key. `looks` counts its earlier waits. @internal */
 export async function awaitFirst(invocation: Invocation, looks: number): Promise<void> {
-  invocation.hasRun = true;
+  invocation.runs++;
   await pause(Math.min(FIRST_POLL * 2 ** looks, LONGEST_POLL));
 }
 

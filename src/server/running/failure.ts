@@ -14,7 +14,7 @@ export interface FailureNotes {
 export function notesOn(error: ServiceError, call: Invocation, isOver: boolean, unrun: boolean): FailureNotes {
   const { asked, peer, settings } = call;
   // A broker delivers a call again when the instance that had it is lost.
-  const mayHaveRun = call.hasRun || (peer.redelivered === true && call.method !== 'rpc.event' && !call.event);
+  const mayHaveRun = call.runs > 0 || (peer.redelivered === true && call.method !== 'rpc.event' && !call.event);
   // A client of version 0.1 would not recognise an error that says so.
   const readsUnhandled = asked.sent !== undefined || peer.readsUnhandled;
   const { stack } = error.cause instanceof Error ? error.cause : error;

@@ -55,8 +55,8 @@ export class Invocation implements Expiring, Outcome, Parent {
   /** By each guard's place, what became of it, so that none runs twice if middleware calls `next` again. */
   verdicts: (true | Promise<void>)[] | undefined;
   itemMappers: ItemMapper[] | undefined;
-  /** Its handler has been started, for this call or for an earlier one with its key. */
-  hasRun = false;
+  /** Its tries whose handler may have started, now or for an earlier call with its key. Middleware can make several. */
+  runs = 0;
   readonly isBatched: boolean;
   // Only `once` calls have these.
   declare once?: OnceKey;
@@ -291,7 +291,7 @@ export class Invocation implements Expiring, Outcome, Parent {
   }
 
   #refuse(error: ServiceError, unrun?: true): void {
-    if (!this.hasRun) this.session.dispatcher.refused(this, error, this.#call === undefined);
+    if (this.runs === 0) this.session.dispatcher.refused(this, error, this.#call === undefined);
     // Nobody else hears of a notification that failed.
     if (this.id === undefined) this.report(error);
     this.#sendError(error, unrun && this.asked !== NO_META);

@@ -17,7 +17,7 @@ export function lastStep(signal: Signal): Proceed {
     if (invocation.aborted) return outcome.fail(invocation.aborted);
     const refusal = refusalOfUpload(invocation);
     if (refusal) return outcome.fail(refusal);
-    invocation.hasRun = true;
+    invocation.runs++;
     signal.runner.run(data, invocation, new ResultPipeline(signal, invocation, outcome));
   };
 }
