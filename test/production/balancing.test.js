@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createSocket } from 'node:dgram';
 import dns from 'node:dns';
+import { setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
 import packet from 'dns-packet';
 import { DNSClient, LocalServiceClient, RoundRobinClient, TCPClient } from 'signalyard';
@@ -89,6 +90,25 @@ test('a backend that lets calls time out is rested, and then gets one call at a 
   const probedAt = performance.now();
   await until(() => call() ?? performance.now() - probedAt > 600);
   t.is(taken, 6);
+});
+
+test('a backend that was slow gets its turn back while a long call is still running on it', async (t) => {
+  const backends = await Promise.all([...'ab'].map((name) => backend(t, name)));
+  let isSlow = true;
+  backends[0].server.use(async (_data, _call, next) => {
+    if (isSlow) await sleep(300);
+    return next();
+  });
+  const pool = client(t).connect('pool', RoundRobinClient(backends.map(({ server }) => LocalServiceClient(server))));
+  const running = [pool.hold(), pool.hold()];
+  await until(() => backends.every(({ held }) => held.length));
+  backends[1].held[0](null, 'finished');
+  await until(async () => await sample(pool) === 'bbbbbb');
+
+  isSlow = false;
+  await until(async () => await sample(pool) === 'aaabbb');
+  backends[0].held[0](null, 'finished');
+  t.deepEqual(await Promise.all(running), ['finished', 'finished']);
 });
 
 test('an overloaded backend is passed over, and if the others are down or full the caller hears so', async (t) => {

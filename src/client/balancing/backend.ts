@@ -33,6 +33,7 @@ export class Backend {
   readonly #latencies = new RecentMedian();
   #latency = 0;
   #measuredAt = 0;
+  #calledAt = 0;
   /** The latest call, through whose client probes are sent, and the backends that it could have gone to. */
   #prober: OutgoingCall | undefined;
   #peers: Backend[] = [];
@@ -59,7 +60,9 @@ export class Backend {
 
   /** Grows with its latency and its load. The 2 is added so that a difference of one call does not double the cost. */
   cost(time: number): number {
-    const isOutdated = this.#pending.size === 0 && time - this.#measuredAt > LATENCY_KEPT;
+    // A pending call will bring news, but is waited for only until it is due: a long one may never end.
+    const dueAt = this.#pending.size > 0 ? this.#calledAt + this.#latency : 0;
+    const isOutdated = time - Math.max(this.#measuredAt, dueAt) > LATENCY_KEPT;
     return (LATENCY_FLOOR + (isOutdated ? 0 : this.#latency)) * (this.#pending.size + 2);
   }
 
@@ -70,7 +73,10 @@ export class Backend {
     if (isProbe) this.restsUntil = now() + LONGEST_REST;
     const epoch = this.#epoch;
     const start = call.kind === 'call' ? now() : undefined;
-    if (start !== undefined) this.#pending.add(call);
+    if (start !== undefined) {
+      this.#pending.add(call);
+      this.#calledAt = start;
+    }
     this.#prober = call;
     this.#peers = peers;
     if (!this.channel.plain && !this.channel.publishes) this.#watchdog.asked();
