@@ -28,6 +28,7 @@ function metaText(meta: RequestMeta): string {
   if (idempotencyKey === undefined) return metas.textOf(meta);
   const shared = { ...meta };
   shared.idempotencyKey = undefined;
+  // A member always follows the comma, since a client's `meta` has `timeout` and `sent`.
   return `{"idempotencyKey":${JSON.stringify(idempotencyKey)},${metas.textOf(shared).slice(1)}`;
 }
 
