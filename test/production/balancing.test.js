@@ -16,6 +16,8 @@ async function backend(t, name, options) {
   const hold = (_data, call) => void held.push(call);
   const { server } = await host(t, {
     pool: (s) => s.on('who', {}, () => name).on('host', {}, async (_data, { headers }) => headers.host)
+      .on('file', {}, () => new Blob([name]), { result: s.File() })
+      .on('names', {}, async function* () { yield name; })
       .on('hold', {}, hold).on('single', {}, hold, { concurrency: { limit: 1, queue: 0 } }),
   }, options);
   return { server, held };
@@ -92,7 +94,8 @@ test('a backend that lets calls time out is rested, and then gets one call at a 
   t.is(taken, 6);
 });
 
-test('a backend that was slow gets its turn back while a long call is still running on it', async (t) => {
+/** Two backends. `a` is passed over for being slow, is quick again by now, and has a call that will not end. */
+async function onceSlow(t) {
   const backends = await Promise.all([...'ab'].map((name) => backend(t, name)));
   let isSlow = true;
   backends[0].server.use(async (_data, _call, next) => {
@@ -100,15 +103,41 @@ test('a backend that was slow gets its turn back while a long call is still runn
     return next();
   });
   const pool = client(t).connect('pool', RoundRobinClient(backends.map(({ server }) => LocalServiceClient(server))));
-  const running = [pool.hold(), pool.hold()];
+  const running = [pool.hold({}, { timeout: 60_000 }), pool.hold({}, { timeout: 60_000 })];
   await until(() => backends.every(({ held }) => held.length));
   backends[1].held[0](null, 'finished');
   await until(async () => await sample(pool) === 'bbbbbb');
-
   isSlow = false;
+  async function finish() {
+    backends[0].held[0](null, 'finished');
+    t.deepEqual(await Promise.all(running), ['finished', 'finished']);
+  }
+  return { pool, finish };
+}
+
+for (const [kind, who] of Object.entries({
+  calls: (pool) => pool.who(),
+  downloads: async (pool) => new TextDecoder().decode(await (await pool.file()).arrayBuffer()),
+})) {
+  test(`a backend that was slow gets its turn of ${kind} back while a long call is still running on it`, async (t) => {
+    const { pool, finish } = await onceSlow(t);
+    await until(async () => await sample({ who: () => who(pool) }) === 'aaabbb');
+    await finish();
+  });
+}
+
+test('streams stay away from a slow backend with an overdue call, until a call has shown it to be quick', async (t) => {
+  const { pool, finish } = await onceSlow(t);
+  const streamed = {
+    async who() {
+      for await (const name of pool.names.stream()) return name;
+    },
+  };
+  await sleep(3500);
+  t.is(await sample(streamed), 'bbbbbb');
   await until(async () => await sample(pool) === 'aaabbb');
-  backends[0].held[0](null, 'finished');
-  t.deepEqual(await Promise.all(running), ['finished', 'finished']);
+  await until(async () => await sample(streamed) === 'aaabbb');
+  await finish();
 });
 
 test('an overloaded backend is passed over, and if the others are down or full the caller hears so', async (t) => {

@@ -59,11 +59,8 @@ export class Backend {
   }
 
   /** Grows with its latency and its load. The 2 is added so that a difference of one call does not double the cost. */
-  cost(time: number): number {
-    // A pending call will bring news, but is waited for only until it is due: a long one may never end.
-    const dueAt = this.#pending.size > 0 ? this.#calledAt + this.#latency : 0;
-    const isOutdated = time - Math.max(this.#measuredAt, dueAt) > LATENCY_KEPT;
-    return (LATENCY_FLOOR + (isOutdated ? 0 : this.#latency)) * (this.#pending.size + 2);
+  cost(call: OutgoingCall, time: number): number {
+    return (LATENCY_FLOOR + (this.#isWorthTrying(call, time) ? 0 : this.#latency)) * (this.#pending.size + 2);
   }
 
   /** Counts an attempt in. The function returned counts it out. */
@@ -93,6 +90,14 @@ export class Backend {
     if (this.#load > 0) await new Promise<void>((resolve) => (this.#onIdle = resolve));
   }
 
+  /** Its latency is too old to keep `call` away. */
+  #isWorthTrying(call: OutgoingCall, time: number): boolean {
+    if (time - this.#measuredAt <= LATENCY_KEPT) return false;
+    if (this.#pending.size === 0) return true;
+    // A pending call will bring news, but a long one may never end. Once it is overdue, one that can be timed follows.
+    return call.kind === 'call' && time - (this.#calledAt + this.#latency) > LATENCY_KEPT;
+  }
+
   /** Calls that have not been written go to another backend, if one is up. The others may yet be answered. */
   #setAside(): void {
     const { channel } = this;
@@ -108,8 +113,11 @@ export class Backend {
     const isRefused = type === 'unavailable' && !this.isSilent;
     if (!failure || failure.fate === 'answered' || isRefused) this.#watchdog.heard();
     if (failure && type !== 'timeout' && (failure.fate !== 'answered' || type === 'overloaded')) return;
-    // A file takes as long as its size and its other end make it.
-    if (call.upload || call.download) return;
+    // A file takes as long as its size and its other end make it, so the news that it was to bring is not coming.
+    if (call.upload || call.download) {
+      if (start === this.#calledAt) this.#calledAt = -Infinity;
+      return;
+    }
     const latency = (this.#measuredAt = now()) - start;
     this.#latencies.add(latency);
     this.#latency = Math.min(latency, this.#latencies.value);

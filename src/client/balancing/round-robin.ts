@@ -30,7 +30,7 @@ export class RoundRobin implements ClientChannel {
   }
 
   send(call: OutgoingCall): void {
-    this.#sendTo(this.#next([])!, call, []);
+    this.#sendTo(this.#next(call, [])!, call, []);
   }
 
   async close(): Promise<void> {
@@ -45,7 +45,7 @@ export class RoundRobin implements ClientChannel {
       if (failure?.fate !== 'unrun' || call.settled || failure.error.type === 'cancelled') return false;
       tried.push(backend);
       if (failure.error.type === 'overloaded') overload = failure.error;
-      const next = this.#next(tried);
+      const next = this.#next(call, tried);
       // After an overload, only backends that are up are tried. The caller then gets that error at once, without
       // retries.
       if (next && !(overload && next.isResting)) this.#sendTo(next, call, tried, overload);
@@ -57,16 +57,18 @@ export class RoundRobin implements ClientChannel {
   }
 
   /** A resting backend is used when no other is left: it may be back, and the call would fail otherwise. */
-  #next(tried: Backend[]): Backend | undefined {
+  #next(call: OutgoingCall, tried: Backend[]): Backend | undefined {
     const { backends } = this;
     const time = now();
     let best = Infinity;
-    for (const each of backends) if (!each.isResting && !tried.includes(each)) best = Math.min(best, each.cost(time));
+    for (const each of backends) {
+      if (!each.isResting && !tried.includes(each)) best = Math.min(best, each.cost(call, time));
+    }
     let lastResort: Backend | undefined;
     for (let step = 0; step < backends.length; step++) {
       const backend = backends[(this.#turn = (this.#turn + 1) % backends.length)];
       if (tried.includes(backend)) continue;
-      if (!backend.isResting && backend.cost(time) <= best * TOLERANCE) return backend;
+      if (!backend.isResting && backend.cost(call, time) <= best * TOLERANCE) return backend;
       if (!lastResort || returnsAt(backend) < returnsAt(lastResort)) lastResort = backend;
     }
     return lastResort;
