@@ -9,7 +9,7 @@ import { now } from '../../runtime/deadlines.js';
 import type { Certificate, Headers } from '../../runtime/middleware.js';
 import { atEndOfTick } from '../../runtime/tick.js';
 import { congestionOf, progressOf } from '../sockets/congestion.js';
-import { FLUSH_LINES } from '../sockets/line-writer.js';
+import { FLUSH_CHARACTERS, FLUSH_LINES } from '../sockets/line-writer.js';
 import { dropIfVanished } from '../sockets/unacknowledged.js';
 import { type BodySink, readBody } from './body.js';
 import { type AnswerHead, compressorFor, sendWhole, unsentOf } from './compression.js';
@@ -23,7 +23,6 @@ import { writeInGroup } from './write-group.js';
 
 const LINES_TYPE = 'application/x-ndjson';
 const PUSH_START = '{"jsonrpc":"2.0","method":';
-const FLUSH_AT = 16 * 1024;
 /** The most characters that wait for a cookie. */
 const MOST_HELD = 1024 * 1024;
 /** In heartbeats of five seconds. */
@@ -113,7 +112,7 @@ export class ServedPost implements BodySink, Holder, Peer {
     if (this.#lines++ === FLUSH_LINES && this.headers['accept-encoding'] === undefined) this.#flush();
     if (this.#buffer === '') atEndOfTick(() => this.#flush());
     this.#buffer += `${text}\n`;
-    if (this.#buffer.length >= FLUSH_AT) this.#flush();
+    if (this.#buffer.length >= FLUSH_CHARACTERS) this.#flush();
   }
 
   expectFile(): void {

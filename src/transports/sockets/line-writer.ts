@@ -3,7 +3,7 @@ import { atEndOfTick } from '../../runtime/tick.js';
 
 /** Past this many lines or characters, the far end had better start on them while we write the rest. */
 export const FLUSH_LINES = 32;
-const FLUSH_CHARACTERS = 16 * 1024;
+export const FLUSH_CHARACTERS = 16 * 1024;
 
 /** Writes lines to a stream, a tick's worth at a time. */
 export class LineWriter {
