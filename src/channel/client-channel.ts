@@ -55,6 +55,8 @@ export interface OutgoingCall {
   readonly upload: Upload | undefined;
   /** Once the answer has turned out to be a file: where its bytes go. */
   readonly download: ChunkReceiver | undefined;
+  /** When that was, on the `now()` clock. */
+  readonly downloadAt?: number;
   readonly source: Identity;
   readonly limits: Limits;
   readonly parent: Parent | undefined;

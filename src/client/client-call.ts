@@ -48,6 +48,7 @@ export class ClientCall extends Pending implements OutgoingCall {
   readonly extras: Payload | undefined;
   readonly upload: Upload | undefined;
   download: ChunkReceiver | undefined;
+  declare downloadAt?: number;
   carrier: Carrier | undefined;
   attempts = 0;
   /** The caller has been given a stream's item, so the call cannot start over. */
@@ -214,6 +215,7 @@ export class ClientCall extends Pending implements OutgoingCall {
   receiveFile(info: unknown): void {
     if (this.download) return;
     this.download = downloadFor(this);
+    this.downloadAt = now();
     this.resolveEarly(new ArrivingFile(info, this.download), (error) => this.download!.fail(error));
     this.download.prime();
   }

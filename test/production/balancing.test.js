@@ -4,7 +4,7 @@ import dns from 'node:dns';
 import { setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
 import packet from 'dns-packet';
-import { DNSClient, LocalServiceClient, RoundRobinClient, TCPClient } from 'signalyard';
+import { DNSClient, guard, LocalServiceClient, RoundRobinClient, TCPClient } from 'signalyard';
 import { startRelay } from '../chaos/relay.js';
 import { certificates } from '../support/certificates.js';
 import { client, host } from '../support/hosting.js';
@@ -17,6 +17,8 @@ async function backend(t, name, options) {
   const { server } = await host(t, {
     pool: (s) => s.on('who', {}, () => name).on('host', {}, async (_data, { headers }) => headers.host)
       .on('file', {}, () => new Blob([name]), { result: s.File() })
+      .on('put', { file: s.File() }, async ({ file }) => (await file.arrayBuffer()) && name)
+      .on('secret', {}, () => name, { guard: guard('never', () => false) })
       .on('names', {}, async function* () { yield name; })
       .on('hold', {}, hold).on('single', {}, hold, { concurrency: { limit: 1, queue: 0 } }),
   }, options);
@@ -94,12 +96,12 @@ test('a backend that lets calls time out is rested, and then gets one call at a 
   t.is(taken, 6);
 });
 
-/** Two backends. `a` is passed over for being slow, is quick again by now, and has a call that will not end. */
-async function onceSlow(t) {
+/** Two backends. `a` is passed over for being slow, and has a call that will not end. */
+async function onceSlow(t, { staysSlow = false } = {}) {
   const backends = await Promise.all([...'ab'].map((name) => backend(t, name)));
   let isSlow = true;
-  backends[0].server.use(async (_data, _call, next) => {
-    if (isSlow) await sleep(300);
+  backends[0].server.use(async (_data, { method }, next) => {
+    if (isSlow && method !== 'pool.secret') await sleep(300);
     return next();
   });
   const pool = client(t).connect('pool', RoundRobinClient(backends.map(({ server }) => LocalServiceClient(server))));
@@ -107,7 +109,7 @@ async function onceSlow(t) {
   await until(() => backends.every(({ held }) => held.length));
   backends[1].held[0](null, 'finished');
   await until(async () => await sample(pool) === 'bbbbbb');
-  isSlow = false;
+  isSlow = staysSlow;
   async function finish() {
     backends[0].held[0](null, 'finished');
     t.deepEqual(await Promise.all(running), ['finished', 'finished']);
@@ -115,30 +117,53 @@ async function onceSlow(t) {
   return { pool, finish };
 }
 
-for (const [kind, who] of Object.entries({
+const ASK = {
   calls: (pool) => pool.who(),
   downloads: async (pool) => new TextDecoder().decode(await (await pool.file()).arrayBuffer()),
-})) {
+  uploads: (pool) => pool.put({ file: new Blob(['tea']) }),
+  async streams(pool) {
+    for await (const name of pool.names.stream()) return name;
+  },
+};
+const sampleOf = (kind, pool) => sample({ who: () => ASK[kind](pool) });
+
+for (const kind of ['calls', 'downloads']) {
   test(`a backend that was slow gets its turn of ${kind} back while a long call is still running on it`, async (t) => {
     const { pool, finish } = await onceSlow(t);
-    await until(async () => await sample({ who: () => who(pool) }) === 'aaabbb');
+    await until(async () => await sampleOf(kind, pool) === 'aaabbb');
     await finish();
   });
 }
 
 test('streams stay away from a slow backend with an overdue call, until a call has shown it to be quick', async (t) => {
   const { pool, finish } = await onceSlow(t);
-  const streamed = {
-    async who() {
-      for await (const name of pool.names.stream()) return name;
-    },
-  };
   await sleep(3500);
-  t.is(await sample(streamed), 'bbbbbb');
+  t.is(await sampleOf('streams', pool), 'bbbbbb');
   await until(async () => await sample(pool) === 'aaabbb');
-  await until(async () => await sample(streamed) === 'aaabbb');
+  await until(async () => await sampleOf('streams', pool) === 'aaabbb');
   await finish();
 });
+
+test('a backend that is still slow gets no upload, and one download to show it', async (t) => {
+  const { pool, finish } = await onceSlow(t, { staysSlow: true });
+  await sleep(3500);
+  t.is(await sampleOf('uploads', pool), 'bbbbbb');
+  t.is(await sampleOf('downloads', pool), 'abbbbb');
+  await finish();
+});
+
+for (const [type, ask] of Object.entries({
+  unauthorized: (pool) => pool.secret(),
+  timeout: (pool) => pool.hold({}, { timeout: 5 }),
+})) {
+  test(`a trial that ends at once as ${type} does not show a slow backend to be quick`, async (t) => {
+    const { pool, finish } = await onceSlow(t, { staysSlow: true });
+    await sleep(3500);
+    for (const _backend of 'ab') t.is((await t.throwsAsync(ask(pool))).type, type);
+    t.is(await sampleOf('streams', pool), 'bbbbbb');
+    await finish();
+  });
+}
 
 test('an overloaded backend is passed over, and if the others are down or full the caller hears so', async (t) => {
   const backends = await Promise.all([...'abc'].map((name) => backend(t, name)));

@@ -70,10 +70,8 @@ export class Backend {
     if (isProbe) this.restsUntil = now() + LONGEST_REST;
     const epoch = this.#epoch;
     const start = call.kind === 'call' ? now() : undefined;
-    if (start !== undefined) {
-      this.#pending.add(call);
-      this.#calledAt = start;
-    }
+    if (start !== undefined) this.#pending.add(call);
+    if (isTimed(call)) this.#calledAt = start!;
     this.#prober = call;
     this.#peers = peers;
     if (!this.channel.plain && !this.channel.publishes) this.#watchdog.asked();
@@ -95,7 +93,7 @@ export class Backend {
     if (time - this.#measuredAt <= LATENCY_KEPT) return false;
     if (this.#pending.size === 0) return true;
     // A pending call will bring news, but a long one may never end. Once it is overdue, one that can be timed follows.
-    return call.kind === 'call' && time - (this.#calledAt + this.#latency) > LATENCY_KEPT;
+    return isTimed(call) && time - (this.#calledAt + this.#latency) > LATENCY_KEPT;
   }
 
   /** Calls that have not been written go to another backend, if one is up. The others may yet be answered. */
@@ -105,20 +103,18 @@ export class Backend {
     for (const call of this.#pending.all()) call.hedge(() => this.isSilent);
   }
 
-  /** Notes how long a call took. Refusals and lost connections are left out, since they say nothing of its speed. */
+  /** Notes how long a call took to be answered, or its download to begin. */
   #measure(call: OutgoingCall, start: number, failure: Failure): void {
     this.#pending.delete(call);
     const type = failure?.error.type;
     // A refused connection is the circuit breaker's business, but only an answer ends a silence.
     const isRefused = type === 'unavailable' && !this.isSilent;
     if (!failure || failure.fate === 'answered' || isRefused) this.#watchdog.heard();
-    if (failure && type !== 'timeout' && (failure.fate !== 'answered' || type === 'overloaded')) return;
-    // A file takes as long as its size and its other end make it, so the news that it was to bring is not coming.
-    if (call.upload || call.download) {
-      if (start === this.#calledAt) this.#calledAt = -Infinity;
-      return;
-    }
-    const latency = (this.#measuredAt = now()) - start;
+    if (!isTimed(call) || (failure && !call.download && !showsSpeed(failure))) return;
+    this.#measuredAt = now();
+    const waited = (call.downloadAt ?? this.#measuredAt) - start;
+    // A timeout shows only that it takes at least this long.
+    const latency = type === 'timeout' ? Math.max(waited, this.#latency) : waited;
     this.#latencies.add(latency);
     this.#latency = Math.min(latency, this.#latencies.value);
   }
@@ -151,4 +147,14 @@ export class Backend {
     this.#rest = Math.min(this.#rest * 2 || FIRST_REST, LONGEST_REST);
     this.restsUntil = now() + Math.max(this.#rest, Math.min(asked, LONGEST_ASKED_REST));
   }
+}
+
+/** An upload takes as long as its size and its sender make it. */
+function isTimed(call: OutgoingCall): boolean {
+  return call.kind === 'call' && !call.upload;
+}
+
+/** Refusals and lost connections say nothing of a backend's speed. */
+function showsSpeed({ error, fate }: NonNullable<Failure>): boolean {
+  return error.type === 'timeout' || (fate === 'answered' && error.type !== 'overloaded' && error.mayHaveRun !== false);
 }
