@@ -159,7 +159,7 @@ for (const [type, ask] of Object.entries({
   test(`a trial that ends at once as ${type} does not show a slow backend to be quick`, async (t) => {
     const { pool, finish } = await onceSlow(t, { staysSlow: true });
     await sleep(3500);
-    for (const _backend of 'ab') t.is((await t.throwsAsync(ask(pool))).type, type);
+    for (let turn = 0; turn < 2; turn++) t.is((await t.throwsAsync(ask(pool))).type, type);
     t.is(await sampleOf('streams', pool), 'bbbbbb');
     await finish();
   });
