@@ -1,6 +1,6 @@
 import { Server } from 'node:net';
 import { Errors, ServiceBroker } from 'moleculer';
-import { freePort } from '../../test/support/processes.js';
+import { freePort } from '../../test/support/ports.js';
 import { eachCall, handlers, moleculerSchemas } from '../calls.js';
 import { isGuarded, seen, userOf } from '../guarding.js';
 

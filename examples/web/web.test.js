@@ -6,7 +6,8 @@ import test from 'ava';
 import { HTTPClient, Services } from 'signalyard/browser';
 import ts from 'typescript';
 import { chromiumMissing, launchChromium } from '../../test/support/chromium.js';
-import { freePort, ROOT, startNode } from '../../test/support/processes.js';
+import { freePort } from '../../test/support/ports.js';
+import { ROOT, startNode } from '../../test/support/processes.js';
 import { until } from '../../test/support/waiting.js';
 
 const browserTest = chromiumMissing ? test.skip : test.serial;

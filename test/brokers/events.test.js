@@ -5,7 +5,7 @@ import { AMQPClient, AMQPServer } from 'signalyard/amqp';
 import { NATSClient } from 'signalyard/nats';
 import { SQSClient } from 'signalyard/sqs';
 import { client, host } from '../support/hosting.js';
-import { freePort } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
 import { until } from '../support/waiting.js';
 import { noting } from './behaviours.js';
 import { command, subscribing } from './operations.js';

@@ -7,6 +7,7 @@ import ava from 'ava';
 import { SQSClient, SQSServer } from 'signalyard/sqs';
 import { freshNamespace, startSQS } from '../support/brokers.js';
 import { conforms } from '../support/conformance.js';
+import { freePort } from '../support/ports.js';
 import { startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { behaves, connected, listening, noting } from './behaviours.js';
@@ -162,14 +163,15 @@ test('a client deletes its reply queue, and a server answers to no other kind of
 });
 
 test('an outage is reported once without credentials, and the queues are declared again afterwards', async (t) => {
-  const first = await startSQS();
+  const port = await freePort();
+  const first = await startSQS(port);
   const { errors } = await listening(t, first.url, { echo: (s) => s.on('it', s.Any(), (data) => data) });
   const services = connected(t, first.url, ['echo'], { retry: false });
   t.is(await services.remote('echo', 'it', 1), 1);
   await first.stop();
   const error = await t.throwsAsync(services.remote('echo', 'it', 2), { message: /us-east-1.* is unavailable/ });
   await until(() => errors.some(({ type }) => type === 'unavailable'));
-  const second = await startSQS(Number(new URL(first.config.endpoint).port));
+  const second = await startSQS(port);
   t.teardown(second.stop);
   t.is(await until(() => services.remote('echo', 'it', 3)), 3);
   t.is(errors.filter(({ type }) => type === 'unavailable').length, 1);

@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { client } from '../support/hosting.js';
+import { freePort } from '../support/ports.js';
 import { until } from '../support/waiting.js';
 import { SCHEMES, startBackend } from '../uptime/backends.js';
-import { lastingPort } from './fleet.js';
 import { startRelay } from './relay.js';
 
 const CALLERS = 16;
@@ -155,7 +155,7 @@ export const updateLoop = survives(({ backend, connect }) => (
   [connect(backend).rows({ count: 3e6 }, { onUpdate() {} })]), 15_000);
 
 export const subscribers = onEach(async ({ start, connect }) => {
-  const places = await times(3, async () => ({ ports: { http: await lastingPort(), tcp: await lastingPort() } }));
+  const places = await times(3, async () => ({ ports: { http: await freePort(), tcp: await freePort() } }));
   const backends = await Promise.all(places.map((place) => start('feed', place)));
   const work = connect(...backends);
   const figures = { items: 0, lost: 0, repeated: 0, ended: 0, slowestShutdown: 0 };

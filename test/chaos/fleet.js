@@ -1,24 +1,14 @@
 import { fork } from 'node:child_process';
-import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, truncateSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { freePort } from '../support/ports.js';
 import { startRelay } from './relay.js';
-
-/** A free port below the range that the system hands out, so that nothing takes it while its backend is down. */
-export async function lastingPort() {
-  const server = createServer().listen(randomInt(20_000, 32_000), '127.0.0.1');
-  if (!(await once(server, 'listening').catch(() => false))) return lastingPort();
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** A backend process on ports of its own, with a relay in front of each for cutting the links. */
 async function startBackend(ledger) {
-  const ports = { http: await lastingPort(), tcp: await lastingPort() };
+  const ports = { http: await freePort(), tcp: await freePort() };
   const relays = { http: await startRelay(ports.http), tcp: await startRelay(ports.tcp) };
   let child;
   let exited;

@@ -1,12 +1,11 @@
 // The shop under kills, cut links and broker restarts.
 import { fork } from 'node:child_process';
-import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { Services } from 'signalyard';
 import { freshNamespace, startNATS } from '../support/brokers.js';
+import { freePort } from '../support/ports.js';
 import { startPostgres } from '../support/postgres.js';
 import { until } from '../support/waiting.js';
 import { startRelay } from './relay.js';
@@ -17,15 +16,6 @@ const SHOPPERS = 16;
 /** Orders between two faults, at most. */
 const CALM = 250;
 const CUSTOMER = { authorization: 'Bearer demo-customer' };
-
-/** A port below the range that the system hands out, so that nothing takes it while its instance is down. */
-async function lastingPort() {
-  const server = createServer().listen(randomInt(20_000, 32_000), '127.0.0.1');
-  if (!(await once(server, 'listening').catch(() => false))) return lastingPort();
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** Two instances of each service. Every link, to them, to Postgres and to the broker, passes a relay. */
 async function openShop(isControl, defer) {
@@ -48,7 +38,7 @@ async function openShop(isControl, defer) {
 
   const instances = [];
   for (const name of ['catalog', 'catalog', 'stock', 'stock', 'orders', 'orders']) {
-    const port = await lastingPort();
+    const port = await freePort();
     instances.push({ name, port, relay: await relayTo(port) });
   }
   const urlOf = (service) => instances

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import test from 'ava';
 import jayson from 'jayson';
 import { Service, ServiceError } from 'signalyard';
-import { CLI, freePort, startNode } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
+import { CLI, startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { folderOf, refused, run } from './commands.js';
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import test from 'ava';
 import { HTTPClient, Services } from 'signalyard';
 import { certificates } from '../support/certificates.js';
-import { freePort } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
 import { until } from '../support/waiting.js';
 import { listening, projectOf, refused, run } from './commands.js';
 

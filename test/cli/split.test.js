@@ -4,7 +4,7 @@ import test from 'ava';
 import { bearerToken, Service, Services } from 'signalyard';
 import { registryService } from 'signalyard/registry';
 import { isSkipped, startNATS } from '../support/brokers.js';
-import { freePort } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
 import { until } from '../support/waiting.js';
 import { listening, projectOf, refused, run } from './commands.js';
 

@@ -2,7 +2,8 @@ import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
 import { client, host } from '../support/hosting.js';
-import { freePort, startNode } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
+import { startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { listening, sampler } from './wire.js';
 

@@ -6,6 +6,7 @@ import { readRoutes, rest } from 'signalyard/rest';
 import { folderOf, run } from '../cli/commands.js';
 import { asker, listen } from '../rest/serving.js';
 import { host } from '../support/hosting.js';
+import { freePort } from '../support/ports.js';
 import { browserTest, tryIt, words } from './browsing.js';
 
 const SHOP = new URL('../../examples/shop/', import.meta.url);
@@ -87,7 +88,7 @@ browserTest("a gateway's site has what it exposes of its backends, and follows t
   const { server: south } = await host(t, { south: ping });
   const { server: gateway } = await host(t, {});
   gateway.services.connect('north', (await north.listenHTTP()).url);
-  const { url: southUrl } = await south.listenTCP();
+  const { url: southUrl, port } = await south.listenTCP({ port: await freePort() });
   gateway.services.connect('south', southUrl);
   const routes = [{ method: 'GET', path: '/ping', service: 'north', signal: 'ping' }];
   const fallback = rest(gateway.services, { routes });
@@ -104,7 +105,7 @@ browserTest("a gateway's site has what it exposes of its backends, and follows t
   await south.close();
   t.regex(await index(), /south\.ping/, 'a backend that is down stays as it last was');
   const { server: redeployed } = await host(t, { south: (s) => s.on('pong', {}, () => 'ping') });
-  await redeployed.listenTCP({ port: Number(new URL(southUrl).port) });
+  await redeployed.listenTCP({ port });
   while (!(await index()).includes('south.pong')) await sleep(20);
   await page.goto(`${url}/docs/index.html#call=south.pong`);
   await page.getByRole('button', { name: 'Send' }).click();

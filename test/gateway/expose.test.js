@@ -2,7 +2,7 @@ import test from 'ava';
 import { bearerToken, Service, ServiceError, Services } from 'signalyard';
 import { RegistryClient, registryService } from 'signalyard/registry';
 import { rest } from 'signalyard/rest';
-import { freePort } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
 import { until } from '../support/waiting.js';
 
 function server(t, options) {

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { HTTPClient } from 'signalyard';
 import { folderOf } from '../cli/commands.js';
 import { client, host } from '../support/hosting.js';
-import { freePort, ROOT } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
+import { ROOT } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { pathOf, testWith } from './programs.js';
 

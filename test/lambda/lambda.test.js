@@ -8,7 +8,7 @@ import { rest } from 'signalyard/rest';
 import { asker, listen, route } from '../rest/serving.js';
 import { conforms } from '../support/conformance.js';
 import { client, host } from '../support/hosting.js';
-import { freePort } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
 import { refusal, startInvokeApi } from './invoke-api.js';
 
 const aws = await startInvokeApi();

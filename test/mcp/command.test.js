@@ -3,7 +3,8 @@ import test from 'ava';
 import { listening, projectOf, refused, run } from '../cli/commands.js';
 import { isSkipped, startNATS } from '../support/brokers.js';
 import { host } from '../support/hosting.js';
-import { CLI, freePort, startNode } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
+import { CLI, startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { agentOn, desk, overHTTP, REVISIONS, toolNames, use } from './desk.js';
 

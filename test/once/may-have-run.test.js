@@ -4,7 +4,7 @@ import { guard, LocalServiceClient, ServiceError } from 'signalyard';
 import { startRelay } from '../chaos/relay.js';
 import { freshNamespace, isSkipped, startNATS, startSQS } from '../support/brokers.js';
 import { client, host } from '../support/hosting.js';
-import { freePort } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
 import { until } from '../support/waiting.js';
 
 const nats = !isSkipped('nats-server') && await startNATS();

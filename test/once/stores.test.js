@@ -7,8 +7,8 @@ import { postgres } from 'signalyard/postgres';
 import { redisStore } from 'signalyard/redis';
 import { storeConformance } from 'signalyard/testing';
 import { host } from '../support/hosting.js';
+import { freePort } from '../support/ports.js';
 import { postgresMissing, startPostgres } from '../support/postgres.js';
-import { freePort } from '../support/processes.js';
 import { redisMissing, startRedis } from '../support/redis.js';
 
 const stops = [];

@@ -8,8 +8,9 @@ import { postgres } from 'signalyard/postgres';
 import { embedded as openEmbedded } from '../../examples/shop/services/_embedded.js';
 import { freshNamespace, isSkipped, startNATS } from '../support/brokers.js';
 import { client, host } from '../support/hosting.js';
+import { freePort } from '../support/ports.js';
 import { postgresMissing, startPostgres } from '../support/postgres.js';
-import { freePort, startNode } from '../support/processes.js';
+import { startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 
 const server = !postgresMissing && await startPostgres();

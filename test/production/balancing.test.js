@@ -8,6 +8,7 @@ import { DNSClient, guard, LocalServiceClient, RoundRobinClient, TCPClient } fro
 import { startRelay } from '../chaos/relay.js';
 import { certificates } from '../support/certificates.js';
 import { client, host } from '../support/hosting.js';
+import { freePort } from '../support/ports.js';
 import { until } from '../support/waiting.js';
 
 /** A server that answers `who` with its name. `held` has the callbacks of the `hold` calls that it has taken. */
@@ -43,7 +44,7 @@ for (const scheme of ['tcp', 'http', 'ws']) {
   test(`${scheme}: calls go in turn, leave a draining backend, and come back to its successor`, async (t) => {
     const listen = ({ server }, port) => (scheme === 'tcp' ? server.listenTCP({ port }) : server.listenHTTP({ port }));
     const [a, b, successor] = await Promise.all([...'abA'].map((name) => backend(t, name)));
-    const ports = [(await listen(a)).port, (await listen(b)).port];
+    const ports = [(await listen(a, await freePort())).port, (await listen(b)).port];
     const urls = ports.map((port) => `${scheme}://127.0.0.1:${port}`).join();
     const pool = client(t, { retry: false }).connect('pool', urls);
     t.is(await sample(pool), 'aaabbb');
@@ -213,10 +214,8 @@ const linuxTest = process.platform === 'linux' ? test : test.skip;
 
 linuxTest('A records are balanced over, and followed as they change', async (t) => {
   const backends = await Promise.all([...'abc'].map((name) => backend(t, name)));
-  let port = 0;
-  for (const [index, { server }] of backends.entries()) {
-    ({ port } = await server.listenTCP({ host: `127.0.0.${index + 1}`, port }));
-  }
+  const port = await freePort();
+  for (const [index, { server }] of backends.entries()) await server.listenTCP({ host: `127.0.0.${index + 1}`, port });
   const zone = { 'A pool.test': ['127.0.0.1', '127.0.0.2'] };
   const { servers } = await nameServer(t, zone);
   const pool = client(t).connect('pool', DNSClient(`dns+tcp://pool.test:${port}`, { servers, refresh: 20 }));

@@ -3,6 +3,7 @@ import test from 'ava';
 import { Channel, ServiceError, TCPClient } from 'signalyard';
 import { startRelay } from '../chaos/relay.js';
 import { client, host } from '../support/hosting.js';
+import { freePort } from '../support/ports.js';
 import { until } from '../support/waiting.js';
 
 const QUICK = { retry: { backoff: 2 } };
@@ -71,9 +72,10 @@ for (const scheme of ['tcp', 'http', 'ws']) {
   test(`${scheme}: a call that was refused by a draining server is sent again, idempotent or not`, async (t) => {
     let hold;
     const setup = (name) => (s) => s.on('hold', {}, (_data, call) => void (hold = call)).on('pay', {}, () => name);
-    const listen = (server) => (scheme === 'tcp' ? server.listenTCP() : server.listenHTTP());
+    const port = await freePort();
+    const listen = (server) => (scheme === 'tcp' ? server.listenTCP({ port }) : server.listenHTTP({ port }));
     const [old, fresh] = await Promise.all(['old', 'fresh'].map((name) => host(t, { bank: setup(name) })));
-    const { port } = await listen(old.server);
+    await listen(old.server);
     const bank = client(t, { retry: { attempts: 100, backoff: 5 } }).connect('bank', `${scheme}://127.0.0.1:${port}`);
     const held = bank.hold();
     await until(() => hold);
@@ -81,7 +83,7 @@ for (const scheme of ['tcp', 'http', 'ws']) {
     const paid = bank.pay();
     hold(null, 'done');
     await closing;
-    await (scheme === 'tcp' ? fresh.server.listenTCP({ port }) : fresh.server.listenHTTP({ port }));
+    await listen(fresh.server);
     t.deepEqual(await Promise.all([held, paid]), ['done', 'fresh']);
   });
 }

@@ -1,15 +1,17 @@
 import { Service } from 'signalyard';
 import { announce, Registry, RegistryClient, registryService } from 'signalyard/registry';
 import { client, host } from '../support/hosting.js';
+import { freePort } from '../support/ports.js';
 
 /** The embedded registry on a loopback port. After `stop()`, `start()` brings it back there, empty. */
 export async function startEmbedded(t) {
-  let server, port;
+  const port = await freePort();
+  let server;
   const embedded = {
     async start() {
       server = Service();
       await server.add('registry', registryService);
-      ({ port, url: embedded.url } = await server.listenTCP({ port }));
+      embedded.url = (await server.listenTCP({ port })).url;
     },
     stop: () => server.close({ timeout: 0 }),
   };

@@ -5,7 +5,8 @@ import test from 'ava';
 import { bearerToken, ServiceError } from 'signalyard';
 import { rest } from 'signalyard/rest';
 import { client, host } from '../support/hosting.js';
-import { freePort, startNode } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
+import { startNode } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { asker, listen, route, serve } from './serving.js';
 

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import { saved } from './certificates.js';
-import { freePort } from './processes.js';
+import { freePort, freePorts } from './ports.js';
 import { until } from './waiting.js';
 
 // Each broker here is the test's own, on free loopback ports. It has a `url`, and `stop()` ends it for good.
@@ -109,7 +109,8 @@ export async function startRabbitMQ({ maxMessageSize = 1024 * 1024, tls } = {}) 
     RABBITMQ_CTL_DIST_PORT_MAX: controlPort,
   };
   const server = daemon('rabbitmq-server', [], env, /Server startup complete/);
-  const epmd = daemon('epmd', ['-d', '-address', '127.0.0.1', '-port', String(epmdPort)], {}, /epmd running/);
+  // Only the second level of its log tells that it has the port.
+  const epmd = daemon('epmd', ['-d', '-d', '-address', '127.0.0.1', '-port', String(epmdPort)], {}, /select\(\) loop/);
   await epmd.start();
   return {
     ...await started(`amqp://${CREDENTIALS}@127.0.0.1:${port}`, folder, server, epmd),
@@ -148,12 +149,6 @@ async function started(url, folder, server, ...others) {
   };
   await server.start().catch((error) => stop().then(() => Promise.reject(error)));
   return { ...server, url, urlOf: (user) => url.replace('porter:', `${user}:`), stop };
-}
-
-async function freePorts(count) {
-  const ports = new Set();
-  while (ports.size < count) ports.add(await freePort());
-  return [...ports];
 }
 
 /** Runs in a process group of its own, which is killed as a whole, at the latest when this process exits. */

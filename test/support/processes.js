@@ -1,6 +1,5 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { until } from './waiting.js';
@@ -25,17 +24,4 @@ export function startNode(t, args, options) {
       throw new Error(`${args.join(' ')} did not print ${pattern}:\n${output.stdout}${output.stderr}`);
     });
   return { child, output, exited, prints };
-}
-
-const given = new Set();
-
-/** A loopback port that nothing listens on, and that has not been given out before. */
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  if (given.has(port)) return freePort();
-  given.add(port);
-  return port;
 }

@@ -4,7 +4,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { saved } from './certificates.js';
-import { freePort } from './processes.js';
+import { freePort } from './ports.js';
 import { until } from './waiting.js';
 
 const HOW_TO_INSTALL = 'redis-server was not found: install it (apt-get install redis-server, or brew install redis).';

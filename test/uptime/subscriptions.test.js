@@ -7,7 +7,8 @@ import { rest } from 'signalyard/rest';
 import { startRelay } from '../chaos/relay.js';
 import { chromiumMissing, launchChromium } from '../support/chromium.js';
 import { client, host } from '../support/hosting.js';
-import { freePort, ROOT } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
+import { ROOT } from '../support/processes.js';
 import { until } from '../support/waiting.js';
 import { SCHEMES } from './backends.js';
 
