@@ -179,7 +179,9 @@ export class ClientCall extends Pending implements OutgoingCall {
       if (!(this.#isHedged = may)) return;
       if (this.isSubscription) return this.abandon(unavailable(this.method, 'it went silent'));
       const twin = new ClientCall(this.#target, this.data.value, this.settings, this.#core);
-      const dropTwin = () => twin.abandon(cancelled(this.method));
+      // A twin that has won with a file goes on until that has been read.
+      let hasWon = false;
+      const dropTwin = () => hasWon || twin.abandon(cancelled(this.method));
       this.promise.then(dropTwin, dropTwin);
       twin.attempts = this.attempts;
       this.settings.mayHaveRun = true;
@@ -188,7 +190,8 @@ export class ClientCall extends Pending implements OutgoingCall {
       twin.#key ??= `${this.source.instance}/${this.id}`;
       if (twin.watch()) twin.send();
       const result = await twin.promise;
-      if (this.settled) return;
+      if (this.settled || this.download) return;
+      hasWon = true;
       this.resolve(result);
       this.#withdraw(cancelled(this.method));
     }));

@@ -27,6 +27,7 @@ await server.add('work', (s) => s.on('counts', {}, () => counts)
   }, { idempotent: true })
   .on('large', { bytes: s.Integer() }, ({ bytes }) => textOf(bytes))
   .on('largeLater', { bytes: s.Integer() }, ({ bytes }) => sleep(5).then(() => textOf(bytes)))
+  .on('file', { bytes: s.Integer() }, ({ bytes }) => new Blob([textOf(bytes)]), { result: s.File(), idempotent: true })
   .on('upload', { text: s.String(), time: s.Integer() }, (data) => sleep(data.time).then(() => data.text.length))
   .on('rows', { count: s.Integer() }, async ({ count }, call) => {
     for (let row = 1; row <= count; row++) call.update({ row, stage: 'importing the customer table' });

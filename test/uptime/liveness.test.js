@@ -56,6 +56,16 @@ for (const scheme of SCHEMES) {
     await until(async () => await work.write() === 'frozen');
   });
 
+  test(`${scheme}: a file that a frozen backend was asked for comes whole from another`, async (t) => {
+    const [frozen, other] = await Promise.all([startBackend(t, 'frozen'), startBackend(t, 'other')]);
+    const work = client(t).connect('work', `${frozen.url(scheme)},${other.url(scheme)}`);
+    await until(async () => await work.read() === 'frozen');
+    frozen.child.kill('SIGSTOP');
+    const sizes = [10, 10, 2_000_000, 2_000_000];
+    const sizeOf = async (bytes) => (await (await work.file({ bytes })).arrayBuffer()).byteLength;
+    t.deepEqual(await Promise.all(sizes.map(sizeOf)), sizes);
+  });
+
   test(`${scheme}: a client whose calls to a frozen server have ended keeps no process alive`, async (t) => {
     const backend = await startBackend(t);
     const { exited, output } = startNode(t, ['--input-type=module', '-e', `
