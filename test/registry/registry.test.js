@@ -6,6 +6,7 @@ import test from 'ava';
 import { bearerToken, LocalServiceClient, TCPClient } from 'signalyard';
 import { announce, Registry, RegistryClient, registryService } from 'signalyard/registry';
 import { client, host } from '../support/hosting.js';
+import { freePort } from '../support/ports.js';
 import { startNode } from '../support/processes.js';
 import { redisMissing, startRedis } from '../support/redis.js';
 import { until } from '../support/waiting.js';
@@ -37,7 +38,8 @@ for (const [kind, startStore, check] of [['embedded', startEmbedded, test.serial
   for (const scheme of ['tcp', 'http']) {
     check(`${kind}: under load over ${scheme}, 1.2.0 gives way to 1.3.0 with no failed call`, async (t) => {
       const registry = openRegistry(t, (await startStore(t)).url, { refresh: 1000 });
-      const start = (version) => startStock(t, registry, version, { listen: `${scheme}://127.0.0.1:0` });
+      const address = async () => `${scheme}://127.0.0.1:${await freePort()}`;
+      const start = async (version) => startStock(t, registry, version, { listen: await address() });
       const [old, older, next] = await Promise.all(['1.2.0', '1.2.0', '2.0.0'].map(start));
       const stock = findStock(t, registry, 'stock@^1.2');
       const failures = [];
