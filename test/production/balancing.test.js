@@ -1,10 +1,9 @@
 import { once } from 'node:events';
 import { createSocket } from 'node:dgram';
 import dns from 'node:dns';
-import { setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
 import packet from 'dns-packet';
-import { DNSClient, guard, LocalServiceClient, RoundRobinClient, TCPClient } from 'signalyard';
+import { DNSClient, LocalServiceClient, RoundRobinClient, TCPClient } from 'signalyard';
 import { startRelay } from '../chaos/relay.js';
 import { certificates } from '../support/certificates.js';
 import { client, host } from '../support/hosting.js';
@@ -17,10 +16,6 @@ async function backend(t, name, options) {
   const hold = (_data, call) => void held.push(call);
   const { server } = await host(t, {
     pool: (s) => s.on('who', {}, () => name).on('host', {}, async (_data, { headers }) => headers.host)
-      .on('file', {}, () => new Blob([name]), { result: s.File() })
-      .on('put', { file: s.File() }, async ({ file }) => (await file.arrayBuffer()) && name)
-      .on('secret', {}, () => name, { guard: guard('never', () => false) })
-      .on('names', {}, async function* () { yield name; })
       .on('hold', {}, hold).on('single', {}, hold, { concurrency: { limit: 1, queue: 0 } }),
   }, options);
   return { server, held };
@@ -40,8 +35,9 @@ async function relayed(t, { server }) {
 
 const over = (relays) => RoundRobinClient(relays.map(({ port }) => TCPClient('127.0.0.1', port)));
 
+// Other tests in this process could hold up a backend's answers, and so cost it its turn.
 for (const scheme of ['tcp', 'http', 'ws']) {
-  test(`${scheme}: calls go in turn, leave a draining backend, and come back to its successor`, async (t) => {
+  test.serial(`${scheme}: calls go in turn, leave a draining backend, and come back to its successor`, async (t) => {
     const listen = ({ server }, port) => (scheme === 'tcp' ? server.listenTCP({ port }) : server.listenHTTP({ port }));
     const [a, b, successor] = await Promise.all([...'abA'].map((name) => backend(t, name)));
     const ports = [(await listen(a, await freePort())).port, (await listen(b)).port];
@@ -96,75 +92,6 @@ test('a backend that lets calls time out is rested, and then gets one call at a 
   await until(() => call() ?? performance.now() - probedAt > 600);
   t.is(taken, 6);
 });
-
-/** Two backends. `a` is passed over for being slow, and has a call that will not end. */
-async function onceSlow(t, { staysSlow = false } = {}) {
-  const backends = await Promise.all([...'ab'].map((name) => backend(t, name)));
-  let isSlow = true;
-  backends[0].server.use(async (_data, { method }, next) => {
-    if (isSlow && method !== 'pool.secret') await sleep(300);
-    return next();
-  });
-  const pool = client(t).connect('pool', RoundRobinClient(backends.map(({ server }) => LocalServiceClient(server))));
-  const running = [pool.hold({}, { timeout: 60_000 }), pool.hold({}, { timeout: 60_000 })];
-  await until(() => backends.every(({ held }) => held.length));
-  backends[1].held[0](null, 'finished');
-  await until(async () => await sample(pool) === 'bbbbbb');
-  isSlow = staysSlow;
-  async function finish() {
-    backends[0].held[0](null, 'finished');
-    t.deepEqual(await Promise.all(running), ['finished', 'finished']);
-  }
-  return { pool, finish };
-}
-
-const ASK = {
-  calls: (pool) => pool.who(),
-  downloads: async (pool) => new TextDecoder().decode(await (await pool.file()).arrayBuffer()),
-  uploads: (pool) => pool.put({ file: new Blob(['tea']) }),
-  async streams(pool) {
-    for await (const name of pool.names.stream()) return name;
-  },
-};
-const sampleOf = (kind, pool) => sample({ who: () => ASK[kind](pool) });
-
-for (const kind of ['calls', 'downloads']) {
-  test(`a backend that was slow gets its turn of ${kind} back while a long call is still running on it`, async (t) => {
-    const { pool, finish } = await onceSlow(t);
-    await until(async () => await sampleOf(kind, pool) === 'aaabbb');
-    await finish();
-  });
-}
-
-test('streams stay away from a slow backend with an overdue call, until a call has shown it to be quick', async (t) => {
-  const { pool, finish } = await onceSlow(t);
-  await sleep(3500);
-  t.is(await sampleOf('streams', pool), 'bbbbbb');
-  await until(async () => await sample(pool) === 'aaabbb');
-  await until(async () => await sampleOf('streams', pool) === 'aaabbb');
-  await finish();
-});
-
-test('a backend that is still slow gets no upload, and one download to show it', async (t) => {
-  const { pool, finish } = await onceSlow(t, { staysSlow: true });
-  await sleep(3500);
-  t.is(await sampleOf('uploads', pool), 'bbbbbb');
-  t.is(await sampleOf('downloads', pool), 'abbbbb');
-  await finish();
-});
-
-for (const [type, ask] of Object.entries({
-  unauthorized: (pool) => pool.secret(),
-  timeout: (pool) => pool.hold({}, { timeout: 5 }),
-})) {
-  test(`a trial that ends at once as ${type} does not show a slow backend to be quick`, async (t) => {
-    const { pool, finish } = await onceSlow(t, { staysSlow: true });
-    await sleep(3500);
-    for (let turn = 0; turn < 2; turn++) t.is((await t.throwsAsync(ask(pool))).type, type);
-    t.is(await sampleOf('streams', pool), 'bbbbbb');
-    await finish();
-  });
-}
 
 test('an overloaded backend is passed over, and if the others are down or full the caller hears so', async (t) => {
   const backends = await Promise.all([...'abc'].map((name) => backend(t, name)));

@@ -77,7 +77,7 @@ export class Backend {
     if (!this.channel.plain && !this.channel.publishes) this.#watchdog.asked();
     this.#load++;
     return (failure) => {
-      if (start !== undefined) this.#measure(call, start, failure);
+      if (start !== undefined) this.#countOut(call, start, failure);
       if (epoch === this.#epoch) this.#judge(failure, isProbe);
       if (--this.#load === 0) this.#onIdle?.();
     };
@@ -103,18 +103,21 @@ export class Backend {
     for (const call of this.#pending.all()) call.hedge(() => this.isSilent);
   }
 
-  /** Notes how long a call took to be answered, or its download to begin. */
-  #measure(call: OutgoingCall, start: number, failure: Failure): void {
+  #countOut(call: OutgoingCall, start: number, failure: Failure): void {
     this.#pending.delete(call);
-    const type = failure?.error.type;
     // A refused connection is the circuit breaker's business, but only an answer ends a silence.
-    const isRefused = type === 'unavailable' && !this.isSilent;
+    const isRefused = failure?.error.type === 'unavailable' && !this.isSilent;
     if (!failure || failure.fate === 'answered' || isRefused) this.#watchdog.heard();
-    if (!isTimed(call) || (failure && !call.download && !showsSpeed(failure))) return;
-    this.#measuredAt = now();
-    const waited = (call.downloadAt ?? this.#measuredAt) - start;
-    // A timeout shows only that it takes at least this long.
-    const latency = type === 'timeout' ? Math.max(waited, this.#latency) : waited;
+    if (!isTimed(call)) return;
+    // A download is timed until it began, however it ends. By now there may be later news.
+    if (call.downloadAt === undefined) this.#measure(start, now(), failure);
+    else if (call.downloadAt >= this.#measuredAt) this.#measure(start, call.downloadAt);
+  }
+
+  #measure(start: number, end: number, failure?: Failure): void {
+    const latency = failure ? latencyShownBy(failure, end - start, this.#latency) : end - start;
+    if (latency === undefined) return;
+    this.#measuredAt = end;
     this.#latencies.add(latency);
     this.#latency = Math.min(latency, this.#latencies.value);
   }
@@ -154,7 +157,10 @@ function isTimed(call: OutgoingCall): boolean {
   return call.kind === 'call' && !call.upload;
 }
 
-/** Refusals and lost connections say nothing of a backend's speed. */
-function showsSpeed({ error, fate }: NonNullable<Failure>): boolean {
-  return error.type === 'timeout' || (fate === 'answered' && error.type !== 'overloaded' && error.mayHaveRun !== false);
+/** What a failure after `waited` milliseconds shows of a latency that was `known`, if anything. */
+function latencyShownBy({ error, fate }: NonNullable<Failure>, waited: number, known: number): number | undefined {
+  if (error.type === 'timeout') return Math.max(waited, known);
+  if (fate !== 'answered' || error.type === 'overloaded') return undefined;
+  // A quick refusal may have skipped whatever is slow. Of a slow one, the refusing is what is slow.
+  return error.mayHaveRun === false && waited < known / 2 ? undefined : waited;
 }
