@@ -109,6 +109,17 @@ for (const [type, signal] of [['unauthorized', 'secret'], ['timeout', 'hold']]) 
   });
 }
 
+test('a backend that has recovered gets its turn back from calls that are all refused', async (t) => {
+  const { a, pool } = await pair(t);
+  Object.assign(a, { delay: SLOW, isBroken: true });
+  await sample('failures', pool);
+  a.delay = 1;
+  time += UNTIL_TRIAL;
+  await sample('failures', pool);
+  const together = await Promise.all(Array.from({ length: 20 }, () => ASK.failures(pool)));
+  t.is(together.filter((name) => name === 'a').length, 10);
+});
+
 test('a backend that is slow to fail before its handlers loses its turn, and each trial keeps it out', async (t) => {
   const { a, pool } = await pair(t);
   Object.assign(a, { delay: SLOW, isBroken: true });

@@ -115,8 +115,11 @@ export class Backend {
   }
 
   #measure(start: number, end: number, failure?: Failure): void {
-    const latency = failure ? latencyShownBy(failure, end - start, this.#latency) : end - start;
-    if (latency === undefined) return;
+    if (failure && !showsSpeed(failure)) return;
+    // These show only that it takes at least this long: a refusal may have skipped what holds up the pending calls.
+    const isLowerBound = failure?.error.type === 'timeout'
+      || (failure?.error.mayHaveRun === false && this.#pending.size > 0);
+    const latency = Math.max(end - start, isLowerBound ? this.#latency : 0);
     this.#measuredAt = end;
     this.#latencies.add(latency);
     this.#latency = Math.min(latency, this.#latencies.value);
@@ -157,10 +160,7 @@ function isTimed(call: OutgoingCall): boolean {
   return call.kind === 'call' && !call.upload;
 }
 
-/** What a failure after `waited` milliseconds shows of a latency that was `known`, if anything. */
-function latencyShownBy({ error, fate }: NonNullable<Failure>, waited: number, known: number): number | undefined {
-  if (error.type === 'timeout') return Math.max(waited, known);
-  if (fate !== 'answered' || error.type === 'overloaded') return undefined;
-  // A quick refusal may have skipped whatever is slow. Of a slow one, the refusing is what is slow.
-  return error.mayHaveRun === false && waited < known / 2 ? undefined : waited;
+/** An overload and a lost connection say nothing of a backend's speed. */
+function showsSpeed({ error, fate }: NonNullable<Failure>): boolean {
+  return error.type === 'timeout' || (fate === 'answered' && error.type !== 'overloaded');
 }
