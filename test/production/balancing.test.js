@@ -35,7 +35,15 @@ async function relayed(t, { server }) {
 
 const over = (relays) => RoundRobinClient(relays.map(({ port }) => TCPClient('127.0.0.1', port)));
 
-// Other tests in this process could hold up a backend's answers, and so cost it its turn.
+/** For a serial test of strict turns, which a stall of this process would break. Returns what starts it again. */
+function stopClock(t) {
+  const time = performance.now();
+  performance.now = () => time;
+  const startClock = () => void delete performance.now;
+  t.teardown(startClock);
+  return startClock;
+}
+
 for (const scheme of ['tcp', 'http', 'ws']) {
   test.serial(`${scheme}: calls go in turn, leave a draining backend, and come back to its successor`, async (t) => {
     const listen = ({ server }, port) => (scheme === 'tcp' ? server.listenTCP({ port }) : server.listenHTTP({ port }));
@@ -43,10 +51,12 @@ for (const scheme of ['tcp', 'http', 'ws']) {
     const ports = [(await listen(a, await freePort())).port, (await listen(b)).port];
     const urls = ports.map((port) => `${scheme}://127.0.0.1:${port}`).join();
     const pool = client(t, { retry: false }).connect('pool', urls);
+    const startClock = stopClock(t);
     t.is(await sample(pool), 'aaabbb');
 
     const running = pool.hold();
     await until(() => a.held.length);
+    startClock();
     const closing = a.server.close();
     t.is(await sample(pool), 'bbbbbb');
     a.held[0](null, 'finished');
@@ -137,7 +147,7 @@ async function nameServer(t, zone) {
 
 const srv = ({ port }, priority = 0, target = 'node.test') => ({ port, priority, weight: 1, target });
 // Elsewhere, 127.0.0.1 is the only loopback address.
-const linuxTest = process.platform === 'linux' ? test : test.skip;
+const linuxTest = process.platform === 'linux' ? test.serial : test.skip;
 
 linuxTest('A records are balanced over, and followed as they change', async (t) => {
   const backends = await Promise.all([...'abc'].map((name) => backend(t, name)));
@@ -146,20 +156,23 @@ linuxTest('A records are balanced over, and followed as they change', async (t) 
   const zone = { 'A pool.test': ['127.0.0.1', '127.0.0.2'] };
   const { servers } = await nameServer(t, zone);
   const pool = client(t).connect('pool', DNSClient(`dns+tcp://pool.test:${port}`, { servers, refresh: 20 }));
+  const startClock = stopClock(t);
   t.is(await sample(pool), 'aaabbb');
 
   const running = [pool.hold(), pool.hold()];
   await until(() => backends[0].held.length && backends[1].held.length);
+  startClock();
   zone['A pool.test'] = ['127.0.0.2', '127.0.0.3'];
   await until(async () => await sample(pool) === 'bbbccc');
   for (const { held } of backends) held[0]?.(null, 'finished');
   t.deepEqual(await Promise.all(running), ['finished', 'finished'], 'a backend that left finishes its calls');
 });
 
-test('SRV records give ports, the best priority wins, and a target without an address is left out', async (t) => {
+test.serial('SRV records give ports, the best priority wins, and a target without an address is left out', async (t) => {
   const [a, b, c] = await Promise.all([...'abc'].map(async (name) => (await backend(t, name)).server.listenHTTP()));
   const records = [srv(c, 20), srv(a, 10), srv(b, 10), srv(c, 10, 'gone.test'), srv(c, 1, 'gone.test')];
   const { servers } = await nameServer(t, { 'SRV _rpc._tcp.pool.test': records, 'A node.test': ['127.0.0.1'] });
+  stopClock(t);
   for (const scheme of ['http', 'ws']) {
     const pool = client(t).connect('pool', DNSClient(`srv+${scheme}://_rpc._tcp.pool.test`, { servers }));
     t.is(await sample(pool), 'aaabbb');
