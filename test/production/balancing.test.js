@@ -168,7 +168,7 @@ linuxTest('A records are balanced over, and followed as they change', async (t) 
   t.deepEqual(await Promise.all(running), ['finished', 'finished'], 'a backend that left finishes its calls');
 });
 
-test.serial('SRV records give ports, the best priority wins, and a target without an address is left out', async (t) => {
+test.serial('SRV records give ports, the best priority wins, and a target with no address is left out', async (t) => {
   const [a, b, c] = await Promise.all([...'abc'].map(async (name) => (await backend(t, name)).server.listenHTTP()));
   const records = [srv(c, 20), srv(a, 10), srv(b, 10), srv(c, 10, 'gone.test'), srv(c, 1, 'gone.test')];
   const { servers } = await nameServer(t, { 'SRV _rpc._tcp.pool.test': records, 'A node.test': ['127.0.0.1'] });
